@@ -1,0 +1,47 @@
+"""The global session, and running a recipe with its settings."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from nmrlab.errors import NMRLabError, ParameterError
+from nmrlab.model.dataset import DataSet
+from nmrlab.model.session import Session
+from nmrlab.model.state import Recipe, Spectrum
+from nmrlab.pipeline.blocks import Workers
+from nmrlab.pipeline.process import process
+from nmrlab.ui.progress import ProgressBar
+
+NMRDAT = Session()
+NMRPAR = NMRDAT.NMRPAR
+
+
+def target(data: DataSet | None) -> DataSet:
+    """The data set that a command works on."""
+    if data is None:
+        return NMRDAT()
+    if not isinstance(data, DataSet):
+        raise ParameterError(f"data must be a data set, such as NMRDAT(1, 2); not {data!r:.40}.")
+    return data
+
+
+@contextmanager
+def workers() -> Iterator[Workers]:
+    """The session's threads and progress bar."""
+    bar = ProgressBar(NMRPAR.WB_ON)
+    try:
+        yield Workers(NMRPAR.WORKERS, bar)
+    except MemoryError as error:
+        raise NMRLabError(
+            "Out of memory. Lower ZF, keep only a STRIP, or save and clear other data."
+        ) from error
+    finally:
+        bar.close()
+
+
+def run(recipe: Recipe) -> Spectrum:
+    with workers() as pool:
+        return process(recipe, pool, NMRPAR.USE_RAM)
+
+
+def recipe_of(data: DataSet) -> Recipe:
+    return Recipe(data.SER, data.settings(), NMRPAR.PRECISION)

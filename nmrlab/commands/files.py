@@ -1,0 +1,139 @@
+"""Reading spectrometer data, and saving and loading work."""
+
+import re as regular_expressions
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from nmrlab.commands.current import NMRDAT, NMRPAR, recipe_of, run, target
+from nmrlab.dsp.checks import Array
+from nmrlab.errors import FileError, NMRLabError, ParameterError, warn
+from nmrlab.io.bruker.reader import read_bruker, read_fids, read_parameters
+from nmrlab.io.files import PathLike, as_path, replacing
+from nmrlab.model.dataset import DataSet
+from nmrlab.model.session import Session
+
+PICTURE_FORMATS = (".png", ".pdf", ".svg")
+
+
+def re(
+    path: PathLike, set: int | None = None, exp: int | None = None, *, ref: PathLike | None = None
+) -> DataSet:
+    """Read a Bruker experiment into the next free slot, or into NMRDAT(set, exp), and make it current.
+
+    PROC comes from the stored processing parameters, so xfb gives the operator's spectrum. A path into
+    pdata/2 takes those parameters instead. A path to a 1r, 2rr or 3rrr file, or a folder with no raw data,
+    gives the finished spectrum. `read` is the same command. `ref` is for a water reference, which no Bruker
+    format has.
+
+    Example: re("data/1")
+    """
+    if ref is not None:
+        raise ParameterError(
+            "ref is a water reference for in vivo data, and Bruker experiments take none. Omit it."
+        )
+    data = read_bruker(as_path(path))
+    if data.ACQUS(1).DOMAIN == "frequency":
+        recipe = recipe_of(data)
+        data.begin_with(run(recipe), recipe)
+    for note in data.history.current.notes:
+        warn(f"{data.NAME}: {note}")
+    return NMRDAT.add(data, set, exp)
+
+
+read = re
+# `from nmrlab import *` may hide the standard module of this name; re.compile and the rest still work.
+vars(re).update({name: getattr(regular_expressions, name) for name in regular_expressions.__all__})
+
+
+def readser(path: PathLike) -> Array:
+    """The FIDs of a Bruker experiment as a complex array, laid out and scaled like SER.
+
+    Example: fids = readser("data/1")
+    """
+    ser, notes = read_fids(as_path(path))
+    for note in notes:
+        warn(note)
+    return ser
+
+
+def readacqus(path: PathLike, dim: int = 1) -> dict[str, Any]:
+    """Every value in a Bruker parameter file, or in an experiment's acqus (acqu2s for dim=2), by name.
+
+    Example: scans = readacqus("data/1")["NS"]
+    """
+    values, notes = read_parameters(as_path(path), dim)
+    for note in notes:
+        warn(note)
+    return values
+
+
+def _datasets(data: DataSet | Iterable[DataSet] | None) -> list[DataSet]:
+    return [target(item) for item in data] if isinstance(data, list | tuple | Session) else [target(data)]  # type: ignore[arg-type]
+
+
+def save(path: PathLike, data: DataSet | Sequence[DataSet] | Session | None = None) -> Path:
+    """Save the session, or the given data sets, to an HDF5 file, with recipes and histories.
+
+    A name with no extension gets .h5. An earlier file is replaced only once the new one is whole.
+
+    Example: save("work.h5")
+    """
+    from nmrlab.io.session.file import write_session
+
+    session = NMRDAT if data is None else data
+    if not isinstance(session, Session):
+        session = Session()
+        session.NMRPAR.update({**NMRPAR.as_dict(), "CURSET": (1, 1)})
+        for item in _datasets(data):
+            session.add(item)
+    if not len(session):
+        raise NMRLabError("There is nothing to save: the session is empty.")
+    file = as_path(path)
+    file = file if file.suffix else file.with_suffix(".h5")
+    write_session(file, session)
+    return file
+
+
+def load(path: PathLike, replace: bool = False) -> list[DataSet]:
+    """Load a saved file, and return its data sets.
+
+    An empty session becomes exactly the saved one, as does any session with replace=True. Otherwise the
+    data sets are added as new sets.
+
+    Example: save("work.h5"); load("work.h5", replace=True)
+    """
+    from nmrlab.io.session.file import read_session
+
+    if not isinstance(replace, bool):
+        raise ParameterError(
+            f"replace must be True or False, not {replace!r:.40}. Put a path with spaces in quotes."
+        )
+    file = as_path(path)
+    if not file.suffix and not file.is_file() and Path(f"{file}.h5").is_file():
+        file = Path(f"{file}.h5")
+    saved = read_session(file)
+    NMRDAT.merge(saved, replace=replace)
+    return list(saved)
+
+
+def export(path: PathLike, data: DataSet | Sequence[DataSet] | Session | None = None) -> Path:
+    """Write a picture of the spectrum, drawn as DISP says: .png, .pdf or .svg.
+
+    Several data sets get a panel each.
+
+    Example: export("spectrum.png")
+    """
+    from nmrlab.ui.figure import spectrum_figure
+
+    file = as_path(path)
+    if file.suffix.lower() not in PICTURE_FORMATS:
+        raise FileError(
+            f"export writes {', '.join(PICTURE_FORMATS)}, not {file.name}. To keep your work use save."
+        )
+    if not (datasets := _datasets(data)):
+        raise NMRLabError("There is nothing to export: no data set was given.")
+    figure = spectrum_figure(datasets)
+    with replacing(file) as temporary:
+        figure.savefig(temporary, format=file.suffix[1:].lower())
+    return file

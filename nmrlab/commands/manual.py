@@ -1,0 +1,47 @@
+"""Help on commands and fields."""
+
+import builtins
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from nmrlab.commands.calling import usage
+from nmrlab.model.fields import Parameters, show, table
+from nmrlab.model.parameters import Acqus, Disp, NmrPar, Proc
+
+PARAMETER_SETS: tuple[type[Parameters], ...] = (Proc, Acqus, Disp, NmrPar)
+
+
+def all_commands() -> dict[str, Callable[..., Any]]:
+    """Every command by name."""
+    from nmrlab import commands
+
+    return {name: item for name in commands.__all__ if inspect.isfunction(item := getattr(commands, name))}
+
+
+def _on_fields(topic: str) -> str:
+    return "\n".join(
+        f"{group.label}.{name}{f' ({field.unit})' if field.unit else ''}: {field.help}. "
+        f"Allowed: {field.kind.allowed}. Default: {show(field.default) or 'empty'}."
+        for group in PARAMETER_SETS
+        for name, field in group.fields.items()
+        if topic.lower() in (name.lower(), group.label.lower())
+    )
+
+
+def help(topic: object = None) -> None:
+    """List the commands, or explain a command or a field. Anything else goes to Python's help.
+
+    Example: help("xfb")
+    """
+    commands = all_commands()
+    name = next((name for name, command in commands.items() if command is topic), topic)
+    if topic is None:
+        print(table([(name, str(command.__doc__).split("\n")[0]) for name, command in commands.items()]))
+        print("\nhelp NAME explains a command, a field such as LB, or all of PROC, ACQUS, DISP or NMRPAR.")
+    elif isinstance(name, str) and name in commands:
+        print(f"{usage(name, commands[name])}\n\n{inspect.getdoc(commands[name])}")
+    elif isinstance(name, str) and (text := _on_fields(name)):
+        print(text)
+    else:
+        builtins.help(topic)

@@ -1,0 +1,276 @@
+"""Commands that change the recipe and bring MAT up to date."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nmrlab.commands.calling import also_on_arrays, recorded
+from nmrlab.commands.current import recipe_of, run, target, workers
+from nmrlab.dsp import phasing, rearrange, solvent, windows
+from nmrlab.dsp.checks import Array, as_array, as_number
+from nmrlab.dsp.fourier import hft
+from nmrlab.errors import NMRLabError, ParameterError, warn
+from nmrlab.model.dataset import DataSet
+from nmrlab.model.parameters import Proc
+from nmrlab.model.state import Recipe, Spectrum, dimensions_of
+from nmrlab.pipeline.process import is_absolute, rephase
+
+
+def _keep_strip_regions(data: DataSet) -> None:
+    """STRIP counts points, so a new ZF alone would show another part of the spectrum."""
+    steps = list(data.history)
+    recipes = (step.after.origin for step in reversed(steps) if isinstance(step.after.origin, Recipe))
+    last = next(recipes, steps[0].after)
+    for proc in data.PROC:
+        old = last.settings[f"PROC({proc.dim})"]
+        if proc.STRIP == old["STRIP"] != (0, 0) and old["ZF"] != proc.ZF:
+            factor = proc.full_size() / dimensions_of(last.settings, data.ndim)[proc.dim - 1][1].full_size()
+            first, final = (
+                round((edge - start) * factor) for edge, start in zip(proc.STRIP, (1, 0), strict=True)
+            )
+            if factor != 1:
+                proc.STRIP = (first + 1, max(first + 1, final))
+                warn(f"PROC({proc.dim}).STRIP is now {proc.STRIP}, the same region at the new ZF.")
+
+
+def _update(data: DataSet) -> None:
+    _keep_strip_regions(data)
+    recipe = recipe_of(data)
+    data.set_spectrum(run(recipe), recipe)
+
+
+def _is_by_hand(data: DataSet) -> bool:
+    return isinstance(data.state().origin, Spectrum)
+
+
+def _spectral(data: DataSet, dim: int) -> Proc:
+    proc = data.PROC(dim)
+    if proc.mode == "series":
+        raise ParameterError(
+            f"Dimension {dim} is a series, which is not transformed. Choose another, or set its INC."
+        )
+    return proc
+
+
+@contextmanager
+def _changing(data: DataSet, proc: Proc, command: str, **arguments: Any) -> Iterator[None]:
+    """One step that changes a dimension's recipe and then runs the recipe."""
+    by_hand = _is_by_hand(data)
+    given = {name: value for name, value in arguments.items() if value is not None}
+    with data.step(command, **given, dim=proc.dim):
+        yield
+        _update(data)
+    if by_hand:
+        warn(f"{command} made MAT again from SER. undo brings back the MAT that was assigned by hand.")
+
+
+def _set_given(proc: Proc, **fields: Any) -> None:
+    proc.update({name: value for name, value in fields.items() if value is not None})
+
+
+@recorded
+def xfb(data: DataSet | None = None) -> DataSet:
+    """Process 1D, 2D and pseudo-nD data: run the recipe in PROC on SER, giving MAT.
+
+    Example: xfb()
+    """
+    data = target(data)
+    with data.step("xfb"):
+        _update(data)
+    return data
+
+
+@recorded
+def tf(data: DataSet | None = None) -> DataSet:
+    """Process 3D data: run the recipe in PROC on SER, giving MAT.
+
+    Example: tf()
+    """
+    data = target(data)
+    with data.step("tf"):
+        _update(data)
+    return data
+
+
+@recorded
+@also_on_arrays(solvent.smo)
+def smo(order: int | None = None, *, dim: int = 1, data: DataSet | None = None) -> DataSet:
+    """Remove solvent on the carrier with a polynomial filter (SMO = "smo", SMO_order).
+
+    Example: smo(5)
+    """
+    data = target(data)
+    proc = _spectral(data, dim)
+    with _changing(data, proc, "smo", order=order):
+        _set_given(proc, SMO="smo", SMO_order=order)
+    return data
+
+
+@recorded
+@also_on_arrays(solvent.sol)
+def sol(
+    half_width: int | None = None,
+    span: int | None = None,
+    shape: str | None = None,
+    *,
+    dim: int = 1,
+    data: DataSet | None = None,
+) -> DataSet:
+    """Remove solvent on the carrier with a convolution filter (SMO = "sol", SOL).
+
+    Example: sol(16)
+    """
+    data = target(data)
+    proc = _spectral(data, dim)
+    given = (half_width, half_width if span is None else span, shape)
+    with _changing(data, proc, "sol", half_width=half_width, span=span, shape=shape):
+        _set_given(
+            proc,
+            SMO="sol",
+            SOL=[old if new is None else new for old, new in zip(proc.SOL, given, strict=True)],
+        )
+    return data
+
+
+@recorded
+@also_on_arrays(windows.wdwf2)
+def wdwf2(
+    WDWF: str | None = None,
+    LB: float | None = None,
+    GB: float | None = None,
+    SSB: float | None = None,
+    *,
+    dim: int = 1,
+    data: DataSet | None = None,
+) -> DataSet:
+    """Choose the window function (WDWF, LB, GB, SSB).
+
+    Example: wdwf2("em", LB=2)
+    """
+    data = target(data)
+    proc = _spectral(data, dim)
+    with _changing(data, proc, "wdwf2", WDWF=WDWF, LB=LB, GB=GB, SSB=SSB):
+        _set_given(proc, WDWF=WDWF, LB=LB, GB=GB, SSB=SSB)
+    return data
+
+
+def _phaseable(data: DataSet, dim: int) -> Proc:
+    proc = _spectral(data, dim)
+    absolute_qf = any(other.mode == "qf" and is_absolute(other) for other in data.PROC)
+    if proc.PHASE != "phase" or (absolute_qf and proc.dim == 1):
+        raise NMRLabError(
+            f"Phases have no effect in dimension {dim}: it is an absolute value, or PHASE is 'none'. "
+            "For phase-sensitive data set PHASE = 'phase' with edp."
+        )
+    return proc
+
+
+@recorded
+@also_on_arrays(phasing.phase)
+def phase(ph0: float, ph1: float | None = None, *, dim: int = 1, data: DataSet | None = None) -> DataSet:
+    """Set the phases PH0 and PH1, in degrees. To add to them, use phasend.
+
+    Example: phase(30, -10)
+    """
+    data = target(data)
+    proc = _phaseable(data, dim)
+    with _changing(data, proc, "phase", ph0=ph0, ph1=ph1):
+        _set_given(proc, PH0=ph0, PH1=ph1)
+    return data
+
+
+def _phasend_array(x: ArrayLike, ph0: float = 0.0, ph1: float = 0.0, *, axis: int = -1) -> Array:
+    """Phase a spectrum. A real one gets its imaginary part by Hilbert transform, and comes back real.
+
+    Example: phased = phasend(spectrum.real, 10, 0)
+    """
+    spectrum = as_array(x)
+    if np.iscomplexobj(spectrum):
+        return phasing.phase(spectrum, ph0, ph1, axis=axis)
+    return phasing.phase(hft(spectrum, axis=axis), ph0, ph1, axis=axis).real.copy()
+
+
+@recorded
+@also_on_arrays(_phasend_array)
+def phasend(ph0: float, ph1: float = 0.0, dim: int = 1, *, data: DataSet | None = None) -> DataSet:
+    """Add phases, in degrees, to PH0 and PH1 of a processed spectrum.
+
+    As in TopSpin, ph1 runs from the left edge of the whole spectrum, before any strip. With a FID the result
+    is exact. Without one, or on a MAT assigned by hand, a Hilbert transform rebuilds the imaginary part.
+
+    Example: phasend(5, 0)
+    """
+    data = target(data)
+    proc = _phaseable(data, dim)
+    with data.step("phasend", ph0=ph0, ph1=ph1, dim=proc.dim):
+        proc.PH0 += as_number(ph0, "ph0")
+        proc.PH1 += as_number(ph1, "ph1")
+        if _is_by_hand(data):
+            with workers() as pool:
+                data.set_spectrum(rephase(data.spectrum, proc.dim, ph0, ph1, pool))
+        else:
+            _update(data)
+    return data
+
+
+@recorded
+@also_on_arrays(rearrange.strip)
+def strip(
+    first: float = 0, last: float = 0, *, ppm: bool = False, dim: int = 1, data: DataSet | None = None
+) -> DataSet:
+    """Keep only part of the spectrum (STRIP); with no limits, all of it again.
+
+    The limits are points of the whole spectrum, counted from 1, or with ppm=True two shifts.
+
+    Example: strip(10.5, 6, ppm=True)
+    """
+    data = target(data)
+    proc = data.PROC(dim)
+    with _changing(data, proc, "strip", first=first, last=last, ppm=bool(ppm) or None):
+        proc.STRIP = proc.points_between(first, last) if ppm else (first, last)
+    return data
+
+
+def _order(order: object, ndim: int) -> tuple[int, ...]:
+    if not 2 <= ndim <= 3:
+        raise ParameterError(f"xyztranspose needs 2D or 3D data, not {ndim}D.")
+    return rearrange.dimension_order({2: 21, 3: 132}[ndim] if order is None else order, ndim)
+
+
+def _transposed_array(x: ArrayLike, order: object = None) -> Array:
+    """Transpose a 2D or 3D array in the same way.
+
+    Example: planes = xyztranspose(cube, "xzy")
+    """
+    array = as_array(x)
+    return rearrange.reorder(array, _order(order, array.ndim)).copy()
+
+
+@recorded
+@also_on_arrays(_transposed_array)
+def xyztranspose(order: object = None, *, data: DataSet | None = None) -> DataSet:
+    """Choose the order of MAT's axes (MAT_order).
+
+    `order` names the dimensions from the last array axis to the first: 132 or "xzy" keeps dimension 1 last
+    and puts dimension 2 first; 123 is the usual order. The default is 132, or 21 in 2D. Dimensions keep their
+    numbers, so ppm(1) and PROC(1) remain the direct dimension's.
+
+    Example: xyztranspose(21)
+    """
+    data = target(data)
+    dims = _order(order, data.ndim)
+    digits = int("".join(map(str, dims)))
+    origin, up_to_date = data.state().origin, data.status == "processed"
+    with data.step("xyztranspose", order=digits):
+        data.PROC(1).MAT_order = 0 if list(dims) == sorted(dims) else digits
+        if not (up_to_date or isinstance(origin, Spectrum)):
+            _update(data)
+            return data
+        values = np.ascontiguousarray(rearrange.reorder(data.spectrum.values, dims, data.spectrum.order))
+        recipe = replace(origin, settings=data.settings()) if isinstance(origin, Recipe) else None
+        data.set_spectrum(replace(data.spectrum, values=values, order=dims), recipe)
+    return data

@@ -1,0 +1,1 @@
+"""The `nmrlab` shell command, the IPython console and MATLAB command syntax."""

@@ -1,0 +1,127 @@
+"""The `nmrlab` shell command."""
+
+import argparse
+import ast
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from nmrlab.commands import NMRDAT, export, load, read, save, snd, xfb
+from nmrlab.console.messages import show_error, show_warnings_plainly
+from nmrlab.errors import FileError, NMRLabError
+from nmrlab.io.files import as_path, read_text
+from nmrlab.version import VERSION
+
+_BANNER = f"""nmrlab {VERSION}. Read with `re FOLDER`, process with `xfb`, keep with `save FILE.h5`.
+`help` lists the commands, and `help xfb` explains one.
+"""
+
+
+def _console(options: argparse.Namespace) -> int:
+    import IPython
+    from traitlets.config import Config
+
+    banner = _BANNER
+    if options.session:
+        load(options.session)
+        banner += f"\n{NMRDAT!r}\n"
+    config = Config()
+    config.TerminalInteractiveShell.banner1 = banner
+    config.TerminalInteractiveShell.enable_tip = False
+    config.InteractiveShellApp.extra_extensions = ["nmrlab"]
+    IPython.start_ipython(argv=[], config=config)
+    return 0
+
+
+def _process(options: argparse.Namespace) -> int:
+    done = []
+    for path in options.paths:
+        try:
+            done.append(xfb(read(path)))
+        except NMRLabError as error:
+            show_error(error if path in str(error) else NMRLabError(f"{path}: {error}"))
+    if done:
+        save(options.output)
+        snd()
+        if options.plot:
+            export(options.plot, done)
+    return 0 if len(done) == len(options.paths) else 1
+
+
+def _run(options: argparse.Namespace) -> int:
+    from nmrlab.console.syntax import CallsOfRe, console_names, translate
+
+    script = as_path(options.script)
+    if not script.is_file():
+        raise FileError(f"There is no script {script}. Check the name.")
+    namespace = {**console_names(), "__name__": "__main__", "__file__": str(script)}
+    source = "".join(translate([f"{line}\n" for line in read_text(script).split("\n")], namespace))
+    sys.argv = [options.script, *options.arguments]
+    sys.path.insert(0, str(script.parent))
+    try:
+        exec(compile(CallsOfRe().visit(ast.parse(source, script)), script, "exec"), namespace)
+    except NMRLabError as error:
+        import traceback
+
+        frames = [
+            frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(script)
+        ]
+        raise NMRLabError(f"{script.name}, line {frames[-1].lineno}: {error}") from error
+    return 0
+
+
+def _demo(options: argparse.Namespace) -> int:
+    from nmrlab.console.demo import run_demo
+
+    run_demo(Path(os.path.expanduser(options.output)))
+    return 0
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="nmrlab",
+        usage="nmrlab [SESSION] | nmrlab {demo,process,run} ...",
+        description="NMR processing. With no command, start the console, with a saved SESSION if one is given.",
+    )
+    parser.add_argument("--version", action="version", version=f"nmrlab {VERSION}")
+    commands = parser.add_subparsers(title="commands", prog="nmrlab", metavar="")
+
+    console = commands.add_parser("console", help="start the console (the default)")
+    console.add_argument("session", nargs="?", help="a saved session to load")
+    console.set_defaults(action=_console)
+
+    demo = commands.add_parser("demo", help="simulate, read and process a protein HSQC")
+    demo.add_argument("-o", "--output", default="nmrlab-demo", metavar="FOLDER", help="default: nmrlab-demo")
+    demo.set_defaults(action=_demo)
+
+    process = commands.add_parser("process", help="process experiments with their stored parameters")
+    process.add_argument("paths", nargs="+", metavar="PATH", help="experiment folders")
+    process.add_argument(
+        "-o", "--output", required=True, metavar="OUT", help="the session file to write (.h5)"
+    )
+    process.add_argument("--plot", metavar="FILE", help="also write a picture (.png, .pdf or .svg)")
+    process.set_defaults(action=_process)
+
+    run = commands.add_parser("run", help="run a script with the commands loaded and command syntax allowed")
+    run.add_argument("script")
+    run.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on in sys.argv")
+    run.set_defaults(action=_run)
+
+    if not arguments or not (arguments[0] in commands.choices or arguments[0].startswith("-")):
+        arguments = ["console", *arguments]
+    return parser.parse_args(arguments)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    options = _parse(list(sys.argv[1:] if arguments is None else arguments))
+    show_warnings_plainly()
+    try:
+        return options.action(options)
+    except NMRLabError as error:
+        show_error(error)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130

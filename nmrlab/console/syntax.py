@@ -1,0 +1,160 @@
+"""MATLAB command syntax: `xfb` for xfb(), `re data/10` for re("data/10").
+
+A line is rewritten only if it starts a statement, its first word is still bound to our command, and Python
+could do nothing useful with it: it is a syntax error, a bare name, or a function divided by a path.
+"""
+
+import ast
+import builtins
+import inspect
+import keyword
+import re
+import tokenize
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+import nmrlab
+from nmrlab.commands.manual import all_commands
+
+_COMMAND_LINE = re.compile(r"([ \t]*)([A-Za-z_]\w*)([ \t;#].*)?\n?")
+_STARTS_LIKE_PYTHON = re.compile(r"[(\[,:\\]|(\*\*|//|>>|<<|[-+*/%&|^@<>!])?=")
+_CONTINUES_AN_EXPRESSION = re.compile(r"(if|in|is|not|and|or|[-+*/%&|^@<>]+)\s")
+_STARTS_LIKE_ARGUMENT = re.compile(r"[-/][^\s=]")
+_QUOTED = r"""'[^']*'|"[^"]*\""""
+_WORD = re.compile(
+    rf"""(?:\w+=)?(?:{_QUOTED})(?![^\s;])|(?:\w+=)?(?:\([^)]*\)|\[[^]]*\])(?![^\s;])|#.*|;.*|[^\s;]+"""
+)
+_OURS = '__import__("nmrlab")'
+
+
+def console_names() -> dict[str, Any]:
+    """What is defined at the console and in a script that `nmrlab run` runs."""
+    return {"np": np} | {name: getattr(nmrlab, name) for name in nmrlab.__all__}
+
+
+def _parse(source: str) -> ast.Module | None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return ast.parse(source)
+        except (SyntaxError, ValueError):
+            return None
+
+
+def takes_path(command: Callable[..., Any]) -> bool:
+    return next(iter(inspect.signature(command).parameters), "") == "path"
+
+
+def _argument(word: str, as_text: bool) -> str:
+    """One word as Python source. Numbers and tuples keep their type, and data=d names a variable."""
+    name, equals, value = word.partition("=")
+    if equals and name.isidentifier() and not keyword.iskeyword(name) and not as_text:
+        is_data = name == "data" and _parse(value) is not None
+        return f"{name}={value if is_data else _argument(value, name in ('path', 'ref'))}"
+    if re.fullmatch(_QUOTED, word):
+        return repr(word[1:-1])
+    if not as_text:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return repr(ast.literal_eval(word))
+        except (SyntaxError, ValueError, TypeError):
+            pass
+    return repr(word)
+
+
+def _as_call(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
+    match = _COMMAND_LINE.fullmatch(line)
+    if match is None or match[2] not in all_commands():
+        return line
+    command = all_commands()[match[2]]
+    indent, name, rest = match[1], match[2], (match[3] or "").strip()
+    if _STARTS_LIKE_PYTHON.match(rest) or rest.endswith("\\") or _CONTINUES_AN_EXPRESSION.match(rest):
+        return line
+    words = _WORD.findall(rest)
+    ending = words.pop() if words and words[-1][0] in "#;" else ""
+    is_python = _parse(f"{name} {rest.removesuffix(ending)}") is not None
+    if is_python and words and not _STARTS_LIKE_ARGUMENT.match(rest):
+        return line
+    bound = namespace.get(name)
+    if bound is command and name not in rebound:
+        callee = name
+    elif words and (not is_python or bound is re):
+        callee = (
+            f"{_OURS}.{name}"  # the name is taken, as after `import re`, but the line can mean nothing else
+        )
+    else:
+        return line
+    if name == "help" and len(words) == 1 and words[0] not in all_commands():
+        root = words[0].split(".")[0]
+        if root != "NMRPAR" and (root in namespace or hasattr(builtins, root)):
+            return f"{indent}{callee}({words[0]})\n"
+    path_first = takes_path(command) and not rest.startswith(("data=", "path="))
+    arguments = ", ".join(_argument(word, path_first and not at) for at, word in enumerate(words))
+    if ending.startswith(";") and (following := ending[1:].strip()):
+        ending = "; " + _as_call(following, namespace, rebound)
+    return f"{indent}{callee}({arguments}){ending}".rstrip("\n") + "\n"
+
+
+def _is_complete(lines: list[str]) -> bool:
+    """Whether a statement may start after these lines: no bracket, string or backslash is open."""
+    try:
+        for _ in tokenize.generate_tokens(iter([lines[0].lstrip(), *lines[1:], ""]).__next__):
+            pass
+    except (tokenize.TokenError, SyntaxError):
+        return False
+    return True
+
+
+def _rewrite(lines: list[str], namespace: Mapping[str, Any], rebound: set[str]) -> list[str]:
+    result: list[str] = []
+    statement: list[str] = []
+    for line in lines:
+        result.append(line if statement else _as_call(line, namespace, rebound))
+        statement.append(result[-1])
+        if _is_complete(statement):
+            statement = []
+    return result
+
+
+def _bound_names(tree: ast.AST) -> set[str]:
+    names = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
+            names.add(node.id)
+        elif isinstance(node, ast.arg):
+            names.add(node.arg)
+        elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            names.add(node.name)
+        elif isinstance(node, ast.Import | ast.ImportFrom) and getattr(node, "module", "") != "nmrlab":
+            names.update(alias.asname or alias.name for alias in node.names)
+    return names
+
+
+def translate(lines: list[str], namespace: Mapping[str, Any]) -> list[str]:
+    """The lines of a cell or script with command syntax turned into calls, line for line."""
+    rewritten = _rewrite(lines, namespace, set())
+    if rewritten != lines and (tree := _parse("".join(rewritten))):
+        return _rewrite(lines, namespace, _bound_names(tree))
+    return rewritten
+
+
+def reader_unless_callable(bound: Any) -> Any:
+    """What `re(...)` calls."""
+    return all_commands()["re"] if bound is re else bound
+
+
+class CallsOfRe(ast.NodeTransformer):
+    """Keeps re("data/10") working after `import re`; calling that module could only fail."""
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.func, ast.Name) and node.func.id == "re":
+            lookup = ast.parse(f"{_OURS}.console.syntax.reader_unless_callable(re)", mode="eval").body
+            for part in ast.walk(lookup):
+                ast.copy_location(part, node.func)
+            node.func = lookup
+        return node

@@ -1,0 +1,78 @@
+"""Checks of the arguments that users pass."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nmrlab.errors import ParameterError
+
+Array: TypeAlias = NDArray[Any]
+
+MAX_POINTS = 2**26  # along one dimension
+
+
+def as_array(x: ArrayLike, name: str = "x") -> Array:
+    """x as a finite floating-point array of at least one point; single precision stays single."""
+    try:
+        array = np.asarray(x)
+    except ValueError as error:
+        raise ParameterError(f"{name} must be an array with rows of equal length.") from error
+    if array.dtype.kind not in "biufc" or array.ndim == 0 or array.size == 0:
+        raise ParameterError(f"{name} must be an array of numbers with at least one point, not {x!r:.60}.")
+    if array.dtype.kind in "biu":
+        return array.astype(np.float64)
+    if not np.isfinite(array).all():
+        raise ParameterError(f"{name} holds NaN or infinite values. Replace them, e.g. with np.nan_to_num.")
+    return array
+
+
+def axis_last(x: ArrayLike, axis: int) -> Array:
+    """x, checked, as a view with the given axis swapped to the end."""
+    array = as_array(x)
+    return array.swapaxes(as_integer(axis, "axis", -array.ndim, array.ndim - 1), -1)
+
+
+def as_number(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite real number from low to high."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ParameterError(f"{name} must be a number, not {value!r:.60}.")
+    number = float(value)
+    if not math.isfinite(number):
+        raise ParameterError(f"{name} must be finite, not {number}.")
+    if not low <= number <= high:
+        allowed = f"at least {low:.10g}" if high == math.inf else f"from {low:.10g} to {high:.10g}"
+        raise ParameterError(f"{name} must be {allowed}, not {number:.10g}.")
+    return number
+
+
+def as_positive(value: object, name: str) -> float:
+    """A finite number above zero."""
+    number = as_number(value, name)
+    if number <= 0:
+        raise ParameterError(f"{name} must be above 0, not {number:g}.")
+    return number
+
+
+def as_integer(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> int:
+    """A whole number from low to high; 64.0 counts, as in MATLAB."""
+    number = as_number(value, name, low, high)
+    if not number.is_integer():
+        raise ParameterError(f"{name} must be a whole number, not {number:g}.")
+    return int(number)
+
+
+def as_word(value: object, name: str, words: Iterable[str]) -> str:
+    """One of the lower-case words, given in any case."""
+    allowed = list(words)
+    if isinstance(value, str) and value.strip().lower() in allowed:
+        return value.strip().lower()
+    raise ParameterError(f"{name} must be one of {', '.join(allowed)}; not {value!r:.60}.")
+
+
+def complex_type(x: Array) -> np.dtype[Any]:
+    """The complex type with the precision of x."""
+    return np.result_type(x.dtype, np.complex64)

@@ -1,0 +1,39 @@
+"""The errors and warnings that nmrlab raises on purpose."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class NMRLabError(Exception):
+    """Something the user can put right; the message names the cause and the remedy."""
+
+
+class ParameterError(NMRLabError, ValueError):
+    """An argument or a parameter field has a value that cannot be used."""
+
+
+class UnknownFieldError(NMRLabError, AttributeError):
+    """No field has this name."""
+
+
+class FileError(NMRLabError):
+    """A file is missing, damaged, of a kind we cannot read, or cannot be written."""
+
+
+class NMRLabWarning(UserWarning):
+    """The command went ahead, but assumed or left out something the user should know of."""
+
+
+def warn(message: str) -> None:
+    """Issue an NMRLabWarning."""
+    warnings.warn(message, NMRLabWarning, stacklevel=3)
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str:
+    """A sentence naming the candidate nearest to a misspelt word, or all of them if none is near."""
+    by_lower_case = {candidate.lower(): candidate for candidate in candidates}
+    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {by_lower_case[nearest[0]]}?"
+    return f"Choose from {', '.join(by_lower_case.values())}."

@@ -1,0 +1,1 @@
+"""Files: a module or package for each format."""

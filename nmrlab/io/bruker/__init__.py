@@ -1,0 +1,1 @@
+"""Bruker experiment folders, as XWIN-NMR and TopSpin write them."""

@@ -1,0 +1,110 @@
+"""The fid and ser files."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from nmrlab.dsp.checks import Array
+from nmrlab.errors import FileError
+from nmrlab.io.bruker.folder import Experiment, find
+from nmrlab.io.bruker.jcamp import ParameterFile
+from nmrlab.io.files import read_text
+
+ROW_BYTES = 1024  # each row of a ser file starts on a multiple of this
+
+
+def stored_type(file: ParameterFile, suffix: str) -> np.dtype[np.generic]:
+    """The number type of raw (suffix "A") or processed ("P") data."""
+    order = file.code(f"BYTORD{suffix}", {0: "<", 1: ">"})
+    return np.dtype(order + file.code(f"DTYP{suffix}", {0: "i4", 2: "f8"}, 0))
+
+
+def refuse_uneven_sampling(experiment: Experiment, files: list[ParameterFile]) -> None:
+    """Raise unless the rows lie on an even grid, in the usual order."""
+    if len(files) == 1:
+        return
+    sampling = files[0].integer("FnTYPE", 0)
+    if sampling != 2 and (nuslist := find(experiment.root, "nuslist")):
+        # Some pulse programs follow the list without saying so in FnTYPE; but lists also get left over.
+        lines = [line.split() for line in read_text(nuslist).split("\n") if line.strip()]
+        rows = math.prod(file.integer("TD") for file in files[1:])
+        in_order = lines == [[str(index)] for index in range(len(lines))]
+        if not in_order and len(lines) * 2 ** (len(files) - 1) == rows:
+            sampling = 2
+        elif not in_order:
+            experiment.notes.append(
+                "nuslist is ignored: FnTYPE says even sampling and the list does not fit TD."
+            )
+    if sampling == 2:
+        raise FileError(
+            f"{experiment.root} was recorded with non-uniform sampling (NUS, with a nuslist), which nmrlab cannot "
+            "reconstruct. Reconstruct it in TopSpin, then read the 2rr or 3rrr file."
+        )
+    if sampling != 0 and (sampling, len(files)) != (1, 2):
+        raise files[0].refuse("FnTYPE", "0 (traditional planes), the only order of 3D rows that nmrlab reads")
+
+
+def _map_rows(path: Path, acqus: ParameterFile, planned_rows: int, notes: list[str]) -> Array:
+    """The whole rows in the file, mapped, without their padding."""
+    dtype, td, size = stored_type(acqus, "A"), acqus.integer("TD"), path.stat().st_size
+    used = td * dtype.itemsize
+    if size < used:
+        raise FileError(
+            f"{path} has {size} bytes, but one FID of TD = {td} takes {used}. The file is empty or cut short: "
+            "copy it again."
+        )
+    raw = np.memmap(path, np.uint8, "r")
+    stride = math.ceil(used / ROW_BYTES) * ROW_BYTES
+    fits_unpadded = planned_rows > 1 and stride != used and size == planned_rows * used
+    # Some converters write no padding; but a padded file that was cut short can have this size by chance.
+    if fits_unpadded and (size % stride or raw.reshape(-1, stride)[:, used:].any()):
+        notes.append(f"The rows of {path.name} have no padding, unlike Bruker's own, and are read so.")
+        stride = used
+    rows = (size - used) // stride + 1
+    if raw[planned_rows * stride :].any():
+        notes.append(f"{path.name} holds more data than TD accounts for; the rest is not read.")
+    return np.ndarray((min(rows, planned_rows), td // 2 * 2), dtype, raw, strides=(stride, dtype.itemsize))
+
+
+def _rows_with_data(rows: Array) -> int:
+    """The number of rows up to the last that is not all zero."""
+    count = len(rows)
+    while count and not rows[count - 1].any():
+        count -= 1
+    return count
+
+
+def read_raw(path: Path, acqus: ParameterFile, loops: list[int], group: int, notes: list[str]) -> Array:
+    """The complex FIDs, scaled by 2^NC, with an axis for each loop of the experiment, the outermost first.
+
+    Of a run that was stopped early, the complete increments are kept: `group` rows or planes each.
+    """
+    planned = math.prod(loops)
+    rows = _map_rows(path, acqus, planned, notes)
+    shape = list(loops)
+    found = _rows_with_data(rows)
+    if not found:
+        raise FileError(
+            f"{path} holds only zeros: the experiment was set up but not run, or the copy failed."
+        )
+    if loops:
+        outer = next((axis for axis, size in enumerate(loops) if size > 1), 0)
+        inner = planned // loops[outer]
+        shape[outer] = found // inner // group * group
+        if not shape[outer]:
+            raise FileError(
+                f"{path} holds {found} of {planned} FIDs, and one complete increment takes {inner * group}. "
+                "The run was stopped too early, or the file is cut short."
+            )
+        if shape != loops:
+            reason = (
+                "The run was stopped early" if found < planned else "The last increment lacks its second half"
+            )
+            notes.append(f"{reason}: found {found} of {planned} FIDs, and kept {math.prod(shape)}.")
+    values = np.empty((math.prod(shape), rows.shape[1]))
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.multiply(rows[: len(values)], 2.0 ** acqus.integer("NC", 0, -100, 100), out=values)
+    if rows.dtype.kind == "f" and not (np.abs(values) < 1e100).all():
+        raise FileError(f"{path} holds NaN or absurd values. It is damaged, or DTYPA or BYTORDA is wrong.")
+    return values.view(np.complex128).reshape(*shape, -1)

@@ -1,0 +1,148 @@
+"""A Bruker experiment as a data set."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nmrlab.dsp.checks import Array
+from nmrlab.dsp.quadrature import PAIRED_MODES
+from nmrlab.errors import FileError
+from nmrlab.io.bruker.acquisition import acquisition_files, to_acqus
+from nmrlab.io.bruker.folder import Experiment, find
+from nmrlab.io.bruker.jcamp import ParameterFile
+from nmrlab.io.bruker.lists import read_list
+from nmrlab.io.bruker.processed import read_spectrum, spectrum_file
+from nmrlab.io.bruker.raw import read_raw, refuse_uneven_sampling
+from nmrlab.io.bruker.recipe import Stored, fill_recipe, quadrature_mode, stored_parameters
+from nmrlab.io.files import printable, reading
+from nmrlab.model.dataset import DataSet, td_of
+from nmrlab.model.indexing import as_dimension
+from nmrlab.model.parameters import Acqus, Disp, Proc
+from nmrlab.model.state import settings_of
+
+Dimensions = list[tuple[Acqus, Proc]]
+
+
+def _raw_file(experiment: Experiment, ndim: int) -> Path:
+    name = "fid" if ndim == 1 else "ser"
+    if (path := find(experiment.root, name)) is None:
+        raise FileError(
+            f"{experiment.root} describes a {ndim}D experiment but has no {name} file. Copy it there."
+        )
+    return path
+
+
+def _read_ser(experiment: Experiment, files: list[ParameterFile], dimensions: Dimensions) -> Array:
+    """SER, with dimension 3 before dimension 2 whichever was the outer loop; TD is set to what was found."""
+    swapped = len(files) == 3 and dimensions[0][0].AQSEQ == "312"
+    loops = dimensions[1:] if swapped else dimensions[:0:-1]
+    outer = next((proc for acqus, proc in loops if acqus.TD > 1), None)
+    group = 2 if outer and outer.mode in PAIRED_MODES else 1
+    path = _raw_file(experiment, len(files))
+    ser = read_raw(path, files[0], [acqus.TD for acqus, _ in loops], group, experiment.notes)
+    if swapped:
+        ser = np.ascontiguousarray(ser.swapaxes(0, 1))
+    for dim, (acqus, _) in enumerate(dimensions, 1):
+        acqus.TD = td_of(ser, dim, "time")
+    return ser
+
+
+def _describe(experiment: Experiment) -> tuple[list[ParameterFile], list[Stored], Dimensions]:
+    """The parameter files, and ACQUS and INC of each dimension."""
+    files = acquisition_files(experiment)
+    refuse_uneven_sampling(experiment, files)
+    acquisitions = [to_acqus(file, dim) for dim, file in enumerate(files, 1)]
+    stored = stored_parameters(experiment, len(files))
+    dimensions = [(acqus, Proc(acqus, dim)) for dim, acqus in enumerate(acquisitions, 1)]
+    for _, proc in dimensions[1:]:
+        proc.INC = quadrature_mode(experiment, acquisitions, stored, proc.dim)
+    return files, stored, dimensions
+
+
+def _note_doubts(
+    files: list[ParameterFile], stored: list[Stored], dimensions: Dimensions, notes: list[str]
+) -> None:
+    if dimensions[0][0].AQ_mod == "qf":
+        notes.append(
+            "AQ_mod = qf has one channel, which cannot tell the sign of a frequency. The spectrum runs from the "
+            "carrier at the left edge, and its ppm scale needs referencing: set PROC(1).REF."
+        )
+    for file, processing, (acqus, proc) in zip(files, stored, dimensions, strict=True):
+        if proc.mode != "series" and not processing.transformed and "SW" in file and "SW_h" in file:
+            widths = file.number("SW") * acqus.SFO1, file.number("SW_h")
+            if abs(widths[0] - widths[1]) > 1e-3 * acqus.SW_h:
+                notes.append(
+                    f"In {file.name}, SW gives {widths[0]:g} Hz and SW_h {widths[1]:g} Hz. {acqus.SW_h:g} Hz is "
+                    f"used; if that is wrong, set ACQUS({proc.dim}).SW_h."
+                )
+
+
+def _read_experiment(experiment: Experiment) -> tuple[Array, Dimensions]:
+    files, stored, dimensions = _describe(experiment)
+    ser = _read_ser(experiment, files, dimensions)
+    modes = [proc.mode for _, proc in dimensions]
+    for processing, (acqus, proc) in zip(stored, dimensions, strict=True):
+        fill_recipe(acqus, proc, processing, modes, experiment.notes)
+    _note_doubts(files, stored, dimensions, experiment.notes)
+    return ser, dimensions
+
+
+def _attach_lists(experiment: Experiment, dimensions: Dimensions) -> None:
+    """Give vdlist and vclist to the series whose length they fit best."""
+    series = [acqus for acqus, proc in dimensions if proc.mode == "series"]
+    for name in ("vdlist", "vclist"):
+        if not series or (path := find(experiment.root, name)) is None:
+            continue
+        try:
+            values = read_list(path)
+        except FileError as error:
+            experiment.notes.append(
+                f"{error} The list is left out; correct it, or set ACQUS(dim).{name.upper()}."
+            )
+            continue
+        acqus = min(series, key=lambda acqus: (acqus.TD == 1, abs(acqus.TD - len(values))))
+        acqus.update({name: values})
+        if len(values) < acqus.TD:
+            experiment.notes.append(
+                f"{name} has {len(values)} values for {acqus.TD} rows, so it is not the axis."
+            )
+
+
+def read_bruker(path: Path) -> DataSet:
+    """The raw data of an experiment with its stored recipe; or its spectrum, if that is all there is."""
+    with reading(path):
+        experiment = Experiment.at(path)
+        has_raw = find(experiment.root, "fid") or find(experiment.root, "ser")
+        finished = path if experiment.wants_spectrum else None if has_raw else spectrum_file(experiment)
+        ser, dimensions = read_spectrum(experiment, finished) if finished else _read_experiment(experiment)
+        _attach_lists(experiment, dimensions)
+        settings = settings_of(experiment.name, experiment.title(), Disp(), dimensions)
+    return DataSet.from_measurement(
+        ser,
+        settings,
+        command="re",
+        arguments={"path": printable(path)},
+        notes=experiment.notes,
+        vendor_files=experiment.texts,
+    )
+
+
+def read_fids(path: Path) -> tuple[Array, list[str]]:
+    """SER of an experiment, and what was noticed about the raw file."""
+    with reading(path):
+        experiment = Experiment.at(path)
+        files, _, dimensions = _describe(experiment)
+        experiment.notes.clear()
+        return _read_ser(experiment, files, dimensions), experiment.notes
+
+
+def read_parameters(path: Path, dim: int) -> tuple[dict[str, Any], list[str]]:
+    """The values in a parameter file, or in an experiment's for one dimension, and what was noticed."""
+    with reading(path):
+        if path.is_file() and path.name.lower() not in ("fid", "ser"):
+            notes: list[str] = []
+            return ParameterFile(path, notes).values, notes
+        experiment = Experiment.at(path)
+        files = acquisition_files(experiment)
+        return files[as_dimension(dim, len(files)) - 1].values, experiment.notes

@@ -1,0 +1,87 @@
+"""What every format needs: paths, text in any usual encoding, and writing that cannot destroy a file."""
+
+import codecs
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from nmrlab.errors import FileError, ParameterError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_MAX_TEXT_BYTES = 16 * 2**20
+
+
+def as_path(path: PathLike) -> Path:
+    """An absolute path, with ~ expanded."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
+        raise ParameterError(f'Give a path as text, such as "data/10"; not {path!r:.60}.')
+    return Path(os.path.abspath(os.path.expanduser(path)))
+
+
+def printable(path: object) -> str:
+    """A path as text that can be saved, even if its bytes are not valid in this locale."""
+    return str(path).encode(errors="replace").decode()
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the system's errors into ours."""
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"Cannot read {error.filename or path}: {error.strerror or error}.") from error
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    for encoding, high_bytes in (("utf-16-le", raw[1:8:2]), ("utf-16-be", raw[0:8:2])):
+        if high_bytes and not any(high_bytes):
+            return raw.decode(encoding, errors="replace")
+    for encoding in ("utf-8-sig", "cp1252"):
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return raw.decode("latin-1")
+
+
+def read_text(path: Path) -> str:
+    """The text of a UTF-8, UTF-16, cp1252 or Latin-1 file, with plain line ends, in any locale."""
+    with reading(path):
+        if path.stat().st_size > _MAX_TEXT_BYTES:
+            raise FileError(f"{path} is over 16 MB, too large for a parameter file. Restore the original.")
+        text = _decode(path.read_bytes())
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\x1a")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file beside `path` that takes its place only once it is whole and on disk."""
+    path = Path(os.path.realpath(path))
+    if not path.parent.is_dir():
+        raise FileError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
+    if path.is_dir():
+        raise FileError(f"Cannot write {path}: it is a folder. Give a file name.")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise FileError(f"Cannot write {path}: it is read-only. Choose another name.")
+    temporary = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.tmp")
+    try:
+        try:
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            if path.exists():
+                shutil.copymode(path, temporary)
+            os.replace(temporary, path)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise FileError(
+            f"Cannot write {path}: {reason}. A file already there is unchanged; free some space or write elsewhere."
+        ) from error

@@ -1,0 +1,102 @@
+"""Checksummed arrays, text and attributes in an HDF5 file, read without trusting the file."""
+
+import math
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+
+from nmrlab.dsp.checks import Array
+from nmrlab.model.parameters import machine_memory
+
+_CHUNK_BYTES = 2**20
+_MAX_COMPRESSION = 1100  # a little over what gzip can reach
+
+
+class DamageError(Exception):
+    """The file's content is not what was written."""
+
+
+def write_array(group: h5py.Group, name: str, array: Array, *, compress: bool = False) -> h5py.Dataset:
+    """Fletcher-32 lets any HDF5 reader detect damage. The CRC also catches a chunk lost or zeroed whole."""
+    array = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+    chunk, room = [], max(1, _CHUNK_BYTES // array.itemsize)
+    for size in reversed(array.shape):
+        chunk.append(math.ceil(size / math.ceil(size / room)))
+        room = max(1, room // size)
+    dataset = group.create_dataset(
+        name,
+        data=array,
+        chunks=tuple(reversed(chunk)),
+        fletcher32=True,
+        compression="gzip" if compress else None,
+    )
+    dataset.attrs["crc32"] = np.uint32(zlib.crc32(array.data))
+    return dataset
+
+
+def write_text(group: h5py.Group, name: str, text: str) -> None:
+    write_array(group, name, np.frombuffer(text.encode(), np.uint8), compress=True)
+
+
+def _text_array(value: str | tuple[str, ...]) -> Array:
+    """Fixed-length strings live in the checksummed object header; variable-length ones would not."""
+    encoded = np.char.encode(np.array(value), "utf-8")
+    return encoded.astype(h5py.string_dtype("utf-8", max(1, encoded.itemsize)))
+
+
+def write_attributes(target: h5py.HLObject, values: Mapping[str, Any]) -> None:
+    """Flags become 0 or 1. A tuple that mixes words and numbers becomes strings."""
+    for name, value in values.items():
+        if isinstance(value, tuple) and any(isinstance(item, str) for item in value):
+            value = _text_array(tuple(map(str, value)))
+        elif isinstance(value, str):
+            value = _text_array(value)
+        target.attrs[name] = np.uint8(value) if isinstance(value, bool) else value
+
+
+def read_attribute(source: h5py.HLObject, name: str) -> Any:
+    """An attribute as plain Python values."""
+    value = np.asarray(source.attrs[name]).tolist()
+    if isinstance(value, list):
+        return tuple(item.decode() if isinstance(item, bytes) else item for item in value)
+    return value.decode() if isinstance(value, bytes) else value
+
+
+def read_attributes(source: h5py.HLObject) -> dict[str, Any]:
+    return {name: read_attribute(source, name) for name in source.attrs}
+
+
+def member(group: h5py.Group, path: str) -> Any:
+    """A member of a group. Links are refused, since they could lead into other files."""
+    for name in path.split("/"):
+        link = group.get(name, getlink=True)
+        if not isinstance(link, h5py.HardLink):
+            raise DamageError(f"{name} is {'missing' if link is None else 'a link to somewhere else'}")
+        group = group[name]
+    return group
+
+
+def read_array(group: h5py.Group, name: str) -> Array:
+    """A read-only array whose checksums are right."""
+    dataset = member(group, name)
+    if dataset.external or dataset.is_virtual or dataset.dtype.kind not in "ufc":
+        raise DamageError(f"{name} is not an array of numbers stored in this file")
+    if dataset.nbytes > dataset.file.id.get_filesize() * (_MAX_COMPRESSION if dataset.compression else 1):
+        raise DamageError(f"{name} claims more data than the file holds")
+    if dataset.nbytes > machine_memory() * 2**20:
+        raise MemoryError
+    try:
+        array = dataset[...]
+    except OSError as error:
+        raise DamageError(f"{name} fails its checksum") from error
+    if zlib.crc32(array.data) != dataset.attrs["crc32"]:
+        raise DamageError(f"{name} fails its checksum")
+    array.flags.writeable = False
+    return array
+
+
+def read_text(group: h5py.Group, name: str) -> str:
+    return read_array(group, name).tobytes().decode()

@@ -1,0 +1,1 @@
+"""The session, its data sets, their parameters, axes and history."""

@@ -1,0 +1,337 @@
+"""A data set: the measurement, the recipe, and what the recipe made of the measurement."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nmrlab.dsp.checks import Array, as_array, as_positive
+from nmrlab.errors import NMRLabError, ParameterError, UnknownFieldError, did_you_mean, warn
+from nmrlab.model.axis import Axis
+from nmrlab.model.fields import as_text
+from nmrlab.model.history import ASSIGN_MAT, ASSIGN_SER, CREATE, EDIT, History, Step
+from nmrlab.model.indexing import PerDimension, as_dimension
+from nmrlab.model.parameters import Acqus, Disp, Proc
+from nmrlab.model.state import Recipe, Settings, Spectrum, State, differences, dimensions_of, settings_of
+
+
+def size_text(array: Array) -> str:
+    return " x ".join(map(str, array.shape))
+
+
+def td_of(ser: Array, dim: int, domain: str) -> int:
+    """The TD that describes this dimension of SER."""
+    return ser.shape[-dim] * (2 if dim == 1 and domain == "time" else 1)
+
+
+def _plain(value: Any) -> Any:
+    """An argument without numpy types, so that it can be saved and written into a script."""
+    if isinstance(value, tuple | list | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return value if value is None or isinstance(value, str | int) else float(value)
+
+
+def _as_measurement(values: ArrayLike, domain: str) -> Array:
+    """A read-only copy; a FID becomes complex."""
+    array = as_array(values, "SER")
+    if array.ndim > 3:
+        raise ParameterError(f"SER can have 1 to 3 dimensions, not {array.ndim}.")
+    dtype = np.result_type(array.dtype, np.complex64 if domain == "time" else np.float32)
+    ser = np.array(array, dtype, order="C")
+    ser.flags.writeable = False
+    return ser
+
+
+class DataSet:
+    """One experiment. Readers make these; `DataSet.from_fid` makes one of an array.
+
+    SER and MAT are read-only arrays, so that the history stays true. To change one, assign a new array.
+    """
+
+    _ASSIGNABLE = ("NAME", "COMMENT", "SER", "MAT")
+
+    NAME: str
+    COMMENT: str
+    _origin: Recipe | Spectrum | None
+    _spectrum: Spectrum | None
+
+    def __init__(self, history: History, spectrum: Spectrum | None, vendor_files: Mapping[str, str]) -> None:
+        state = history.current.after
+        self._history = history
+        self._vendor_files = dict(vendor_files)
+        self._dimensions = dimensions_of(state.settings, state.ser.ndim)
+        self._disp = Disp()
+        self._enter(state, spectrum)
+
+    @classmethod
+    def from_measurement(
+        cls,
+        ser: Array,
+        settings: Settings,
+        *,
+        command: str = CREATE,
+        arguments: Mapping[str, Any] | None = None,
+        notes: Sequence[str] = (),
+        vendor_files: Mapping[str, str] | None = None,
+    ) -> "DataSet":
+        """An unprocessed data set that takes over `ser`; the command is the first step of its history."""
+        ser.flags.writeable = False
+        first = Step(command, arguments or {}, settings, State(ser, settings, None), tuple(notes))
+        return cls(History([first], 1), None, vendor_files or {})
+
+    @classmethod
+    def from_fid(
+        cls,
+        fid: ArrayLike,
+        sw: float | Sequence[float],
+        frequency: float | Sequence[float],
+        *,
+        carrier: float | Sequence[float] = 0.0,
+        nucleus: str | Sequence[str] = "",
+        inc: str | Sequence[str] = "states",
+        name: str = "fid",
+    ) -> "DataSet":
+        """A data set of a FID laid out like SER, such as makespc's.
+
+        `sw` (Hz), `frequency` (MHz at 0 ppm), `carrier` (ppm), `nucleus` and the quadrature `inc` take one
+        value, or one a dimension with dimension 1 first.
+        """
+        ser = _as_measurement(fid, "time")
+        given = dict(sw=sw, frequency=frequency, carrier=carrier, nucleus=nucleus, inc=inc)  # noqa: C408
+        for key, value in given.items():
+            if np.shape(value) not in ((), (ser.ndim,)):
+                raise ParameterError(f"{key} needs one value, or one for each of the {ser.ndim} dimensions.")
+        columns = [np.broadcast_to(value, ser.ndim).tolist() for value in given.values()]
+        dimensions = []
+        for dim, (width, basic, centre, isotope, mode) in enumerate(zip(*columns, strict=True), 1):
+            acqus = Acqus(TD=td_of(ser, dim, "time"), SW_h=as_positive(width, "sw"), NUC1=isotope)
+            acqus.BF1 = as_positive(basic, "frequency")
+            acqus.SFO1 = basic * (1 + centre * 1e-6)
+            dimensions.append((acqus, Proc(acqus, dim, INC=mode) if dim > 1 else Proc(acqus, dim)))
+        return cls.from_measurement(ser, settings_of(as_text(name, "name"), "", Disp(), dimensions))
+
+    # What users read and assign.
+
+    def _unknown(self, name: str) -> UnknownFieldError:
+        public = [known for known in dir(self) if not known.startswith("_")]
+        return UnknownFieldError(f"A data set has no field {name}. {did_you_mean(name, public)}")
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise self._unknown(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name.startswith("_") or name in self._ASSIGNABLE:
+            super().__setattr__(name, as_text(value, name) if name in ("NAME", "COMMENT") else value)
+        elif name in dir(self):
+            raise UnknownFieldError(
+                f"{name} cannot be replaced. Assign {', '.join(self._ASSIGNABLE)}, or one field, as in "
+                "PROC(1).LB = 2."
+            )
+        else:
+            raise self._unknown(name)
+
+    @property
+    def ACQUS(self) -> PerDimension[Acqus]:
+        """ACQUS(dim): the acquisition parameters."""
+        return PerDimension("ACQUS", [acqus for acqus, _ in self._dimensions])
+
+    @property
+    def PROC(self) -> PerDimension[Proc]:
+        """PROC(dim): the recipe."""
+        return PerDimension("PROC", [proc for _, proc in self._dimensions])
+
+    @property
+    def DISP(self) -> Disp:
+        """The display parameters."""
+        return self._disp
+
+    @property
+    def PEAK(self) -> None:
+        """The peak list; None, since no command picks peaks."""
+        return None
+
+    @property
+    def history(self) -> History:
+        """The steps taken."""
+        return self._history
+
+    @property
+    def vendor_files(self) -> Mapping[str, str]:
+        """The text of the spectrometer's parameter files, by file name."""
+        return dict(self._vendor_files)
+
+    @property
+    def ndim(self) -> int:
+        """The number of dimensions, series included."""
+        return self._ser.ndim
+
+    @property
+    def SER(self) -> Array:
+        """The measurement."""
+        return self._ser
+
+    @SER.setter
+    def SER(self, values: ArrayLike) -> None:
+        ser = _as_measurement(values, self.ACQUS(1).DOMAIN)
+        self._check_ndim(ser, "SER")
+        with self.step(ASSIGN_SER):
+            self._ser = ser
+            for dim, acqus in enumerate(self.ACQUS, 1):
+                acqus.TD = td_of(ser, dim, acqus.DOMAIN)
+
+    @property
+    def MAT(self) -> Array | None:
+        """The spectrum; None before processing."""
+        return None if self._spectrum is None else self._spectrum.values
+
+    @MAT.setter
+    def MAT(self, values: ArrayLike) -> None:
+        mat = np.array(as_array(values, "MAT"), order="C")
+        self._check_ndim(mat, "MAT")
+        order = self._spectrum.order if self._spectrum else tuple(range(1, self.ndim + 1))
+        axes = tuple(self._axis_for(dim, mat.shape[-1 - order.index(dim)]) for dim in sorted(order))
+        with self.step(ASSIGN_MAT):
+            self.set_spectrum(Spectrum(mat, axes, order))
+
+    def _check_ndim(self, array: Array, name: str) -> None:
+        if array.ndim != self.ndim:
+            raise ParameterError(
+                f"{name} of this data set has {self.ndim} dimensions, and the array has {array.ndim}. "
+                "Make a new data set with DataSet.from_fid."
+            )
+
+    def _axis_for(self, dim: int, size: int) -> Axis:
+        """The axis of a MAT assigned by hand: the present one or the recipe's, if the size fits."""
+        if self._spectrum and self._spectrum.axes[dim - 1].size == size:
+            return self._spectrum.axes[dim - 1]
+        if (axis := self.PROC(dim).axis()).size == size:
+            return axis
+        warn(
+            f"The new MAT has {size} points in dimension {dim} where the recipe gives {axis.size}, so it has "
+            "no ppm scale there. To keep one, set ZF and STRIP to describe the array, then assign it again."
+        )
+        return Axis.listed("point", range(1, size + 1))
+
+    @property
+    def spectrum(self) -> Spectrum:
+        """MAT with its axes."""
+        if self._spectrum is None:
+            raise NMRLabError(f"{self.NAME} has no spectrum yet. Run xfb (or tf) first.")
+        return self._spectrum
+
+    def axis(self, dim: int = 1) -> Axis:
+        """The axis of MAT along a dimension; before processing, the one that the recipe will give."""
+        dim = as_dimension(dim, self.ndim)
+        return self._spectrum.axes[dim - 1] if self._spectrum else self.PROC(dim).axis()
+
+    def ppm(self, dim: int = 1) -> Array:
+        """The ppm of each point of MAT along a dimension.
+
+        A series has no ppm: it gives its delays (s), loop counts or row numbers, as axis(dim).unit tells.
+        """
+        axis = self.axis(dim)
+        if axis.unit == "point":
+            raise NMRLabError(
+                f"MAT was assigned by hand and has no ppm scale in dimension {dim}. Run xfb, or undo."
+            )
+        return axis.values
+
+    @property
+    def status(self) -> str:
+        """Whether MAT exists and is what the recipe makes of SER."""
+        origin = self._origin
+        if origin is None:
+            return "not processed"
+        if isinstance(origin, Spectrum):
+            return "assigned by hand"
+        changed = (name for name, _ in differences(origin.settings, self.settings()))
+        if origin.ser is not self._ser or any(name.startswith(("ACQUS", "PROC")) for name in changed):
+            return "out of date: run xfb"
+        return "processed"
+
+    @property
+    def kind(self) -> str:
+        """Such as "2D" or "pseudo-3D"."""
+        pseudo = any(proc.mode == "series" for proc in self.PROC)
+        return f"{'pseudo-' if pseudo else ''}{self.ndim}D"
+
+    def __repr__(self) -> str:
+        text = f"<{self.kind} data set {self.NAME!r}: SER {size_text(self._ser)}"
+        if self._spectrum:
+            text += f", MAT {size_text(self._spectrum.values)} ({'; '.join(map(str, self._spectrum.axes))})"
+        return text + (">" if self.status == "processed" else f", {self.status}>")
+
+    # What commands use.
+
+    def settings(self) -> Settings:
+        """A snapshot of every field."""
+        return settings_of(self.NAME, self.COMMENT, self._disp, self._dimensions)
+
+    def state(self) -> State:
+        """A snapshot of the data set."""
+        return State(self._ser, self.settings(), self._origin)
+
+    def pending(self) -> list[tuple[str, Any]]:
+        """The fields assigned since the last step."""
+        return differences(self._history.current.after.settings, self.settings())
+
+    def set_spectrum(self, spectrum: Spectrum, recipe: Recipe | None = None) -> None:
+        """Within a step, replace MAT by what a recipe made, or by an array that no recipe describes."""
+        self._spectrum, self._origin = spectrum, recipe or spectrum
+
+    def begin_with(self, spectrum: Spectrum, recipe: Recipe) -> None:
+        """Make a spectrum part of the first step, for data that were read as one."""
+        self.set_spectrum(spectrum, recipe)
+        self._history = History([replace(self._history.current, after=self.state())], 1)
+
+    def apply_settings(self, settings: Settings) -> None:
+        """Set every field. The parameter objects stay the same, so references to them remain valid."""
+        self.NAME, self.COMMENT = settings[""]["NAME"], settings[""]["COMMENT"]
+        self._disp.update(settings["DISP"])
+        for dim, (acqus, proc) in enumerate(self._dimensions, 1):
+            acqus.update(settings[f"ACQUS({dim})"])
+            proc.update(settings[f"PROC({dim})"])
+
+    def _enter(self, state: State, spectrum: Spectrum | None) -> None:
+        self._ser = state.ser
+        self._origin = state.origin
+        self._spectrum = spectrum
+        self.apply_settings(state.settings)
+
+    @contextmanager
+    def step(self, command: str, /, **arguments: Any) -> Iterator[None]:
+        """Record the changes made inside as one step. If they fail or are interrupted, none remains."""
+        before, spectrum = self.state(), self._spectrum
+        try:
+            yield
+            plain = {name: _plain(value) for name, value in arguments.items()}
+            self._history.add(Step(command, plain, before.settings, self.state()))
+        except BaseException:
+            self._enter(before, spectrum)
+            raise
+
+    def move_in_history(self, steps: int, process: Callable[[Recipe], Spectrum]) -> None:
+        """Go back (negative) or forward. MAT is made again by `process` where it differs."""
+        pending = bool(self.pending())
+        done = self._history.done + pending + steps
+        if done < 1:
+            raise NMRLabError(f"Nothing to undo: {self.NAME} goes back {done - steps - 1} steps at most.")
+        if steps > 0 and pending:
+            raise NMRLabError("Nothing to redo: fields were assigned after the last undo.")
+        if done > len(self._history.steps):
+            raise NMRLabError(
+                f"Nothing to redo: {len(self._history.steps) - self._history.done} steps are undone."
+            )
+        state = self._history.steps[done - 1].after
+        spectrum = self._spectrum
+        if state.origin is not self._origin:
+            spectrum = process(state.origin) if isinstance(state.origin, Recipe) else state.origin
+        if pending:
+            self._history.add(Step(EDIT, {}, self.settings(), self.state()))
+        self._enter(state, spectrum)
+        self._history.done = done

@@ -1,0 +1,184 @@
+"""Checked parameter fields.
+
+A field is declared once. Assignment checks, edp's table, the session file and the manual all read that
+declaration.
+"""
+
+import copy
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from nmrlab.dsp.checks import as_integer, as_number, as_positive, as_word
+from nmrlab.errors import ParameterError, UnknownFieldError, did_you_mean
+
+T = TypeVar("T")
+
+
+class Kind(NamedTuple, Generic[T]):
+    """A type of value: what it allows in words, and convert(value, field name), which checks it."""
+
+    allowed: str
+    convert: Callable[[Any, str], T]
+
+
+def _bounds(low: float, high: float) -> str:
+    if high < math.inf:
+        return f" {low:.10g} to {high:.10g}"
+    return f" from {low:.10g}" if low > -math.inf else ""
+
+
+def number(low: float = -math.inf, high: float = math.inf) -> Kind[float]:
+    return Kind("number" + _bounds(low, high), lambda value, name: as_number(value, name, low, high))
+
+
+def integer(low: float = -math.inf, high: float = math.inf) -> Kind[int]:
+    return Kind("integer" + _bounds(low, high), lambda value, name: as_integer(value, name, low, high))
+
+
+def choice(*words: str, aliases: Mapping[Any, str] | None = None) -> Kind[str]:
+    """One of some words; `aliases` maps legacy codes and other spellings to them."""
+
+    def convert(value: Any, name: str) -> str:
+        key = value.strip().lower() if isinstance(value, str) else value
+        if aliases and np.isscalar(key) and key in aliases:
+            return aliases[key]
+        return as_word(value, name, words)
+
+    return Kind(", ".join(words), convert)
+
+
+def _as_flag(value: Any, name: str) -> bool:
+    meanings = {0: False, "no": False, "off": False, "false": False}
+    meanings |= {1: True, "yes": True, "on": True, "true": True}
+    key = value.strip().lower() if isinstance(value, str) else value
+    if np.isscalar(key) and key in meanings:
+        return meanings[key]
+    raise ParameterError(f"{name} must be True or False, not {value!r:.60}.")
+
+
+def as_text(value: Any, name: str) -> str:
+    """A string that can be saved."""
+    if not isinstance(value, str) or "\0" in value:
+        raise ParameterError(f"{name} must be text without NUL characters, not {value!r:.60}.")
+    return str(value)
+
+
+def _as_items(value: Any, name: str, allowed: str) -> Sequence[Any]:
+    if isinstance(value, np.ndarray):
+        return value.ravel().tolist()
+    if not isinstance(value, tuple | list | range):
+        raise ParameterError(f"{name} must be {allowed}, not {value!r:.60}.")
+    return value
+
+
+POSITIVE = Kind("number above 0", as_positive)
+FLAG = Kind("True, False", _as_flag)
+TEXT = Kind("text", as_text)
+
+
+def record(**parts: Kind[Any]) -> Kind[tuple[Any, ...]]:
+    """A tuple of named parts."""
+    allowed = f"({', '.join(parts)})"
+
+    def convert(value: Any, name: str) -> tuple[Any, ...]:
+        items = _as_items(value, name, allowed)
+        if len(items) != len(parts):
+            raise ParameterError(f"{name} must be {allowed}, not {value!r:.60}.")
+        pairs = zip(parts.items(), items, strict=True)
+        return tuple(kind.convert(item, f"{name}'s {part}") for (part, kind), item in pairs)
+
+    return Kind(allowed, convert)
+
+
+def listing(kind: Kind[T]) -> Kind[tuple[T, ...]]:
+    """Any number of values of one kind."""
+    allowed = f"a list, each a {kind.allowed}"
+    return Kind(
+        allowed,
+        lambda value, name: tuple(
+            kind.convert(v, f"Each of {name}") for v in _as_items(value, name, allowed)
+        ),
+    )
+
+
+class Field(Generic[T]):
+    """The declaration of one parameter, and the descriptor that guards it."""
+
+    stored = True  # False for a field that is computed from others
+
+    def __init__(self, kind: Kind[T], default: Any, help: str, unit: str = "") -> None:
+        self.kind, self.default, self.help, self.unit = kind, default, help, unit
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        return self if instance is None else instance.__dict__.get(self.name, self.default)  # type: ignore[return-value]
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        instance.__dict__[self.name] = self.kind.convert(value, self.name)
+
+
+def show(value: object, width: int = 28) -> str:
+    """A value as it appears in a table."""
+    if isinstance(value, tuple):
+        text = f"({', '.join(map(show, value))})"
+    else:
+        text = f"{value:.10g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Rows of text in aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+class Parameters:
+    """A set of declared fields, and no others."""
+
+    label: ClassVar[str]
+    fields: ClassVar[dict[str, Field[Any]]]
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = {name: field for name, field in vars(cls).items() if isinstance(field, Field)}
+
+    def __init__(self, **values: Any) -> None:
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    def _unknown(self, name: str) -> UnknownFieldError:
+        return UnknownFieldError(f"{self.label} has no field {name}. {did_you_mean(name, self.fields)}")
+
+    def __getattr__(self, name: str) -> Any:
+        raise self._unknown(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in self.fields:
+            raise self._unknown(name)
+        super().__setattr__(name, value)
+
+    def update(self, values: Mapping[str, Any]) -> None:
+        """Set several fields, named in any case: all of them, or none if one is refused."""
+        names = {name.lower(): name for name in self.fields}
+        trial = self.copy()
+        for name, value in values.items():
+            setattr(trial, names.get(name.lower(), name), value)
+        vars(self).update(vars(trial))
+
+    def as_dict(self) -> dict[str, Any]:
+        """The stored fields and their values."""
+        return {name: getattr(self, name) for name, field in self.fields.items() if field.stored}
+
+    def copy(self) -> Self:
+        return copy.copy(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and other.as_dict() == self.as_dict()
+
+    def __repr__(self) -> str:
+        rows = [(name, show(getattr(self, name)), f.unit, f.help) for name, f in self.fields.items()]
+        return table([(self.label, "value", "unit", "meaning"), *rows])

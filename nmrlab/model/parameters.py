@@ -1,0 +1,293 @@
+"""The fields of ACQUS, PROC, DISP and NMRPAR."""
+
+import math
+import os
+from typing import Any
+
+from nmrlab.dsp.checks import MAX_POINTS, as_integer, as_number
+from nmrlab.dsp.quadrature import PAIRED_MODES, REAL_MODES
+from nmrlab.dsp.rearrange import dimension_order
+from nmrlab.dsp.solvent import KERNEL_SHAPES, MAX_POLYNOMIAL_ORDER
+from nmrlab.dsp.windows import WINDOWS
+from nmrlab.errors import ParameterError
+from nmrlab.model.axis import Axis
+from nmrlab.model.fields import (
+    FLAG,
+    POSITIVE,
+    TEXT,
+    Field,
+    Kind,
+    Parameters,
+    choice,
+    integer,
+    listing,
+    number,
+    record,
+)
+
+_SIZE = integer(0, MAX_POINTS)
+_INDIRECT_MODES = ("qf", *REAL_MODES, *PAIRED_MODES)
+_LEGACY_INC: dict[object, str] = {
+    0: "qf",
+    1: "states-tppi",
+    2: "states",
+    3: "tppi",
+    4: "echo-antiecho",
+    6: "qf",
+}
+_RANGE = record(first=_SIZE, last=_SIZE)
+_SLOT = record(set=integer(1), exp=integer(1))
+
+
+def _as_strip(value: Any, name: str) -> tuple[int, ...]:
+    first, last = _RANGE.convert(value, name)
+    if (first, last) != (0, 0) and not 1 <= first <= last:
+        raise ParameterError(f"{name} must be (first, last) counted from 1, or (0, 0) for all; not {value}.")
+    return first, last
+
+
+def _as_order(value: Any, name: str) -> int:
+    digits = as_integer(value, name, 0, 321)
+    if digits:
+        dimension_order(digits, len(str(digits)))
+    return digits
+
+
+class Acqus(Parameters):
+    """How one dimension was measured."""
+
+    label = "ACQUS"
+
+    TD = Field(integer(1), 2, "Values in SER, real and imaginary counted apart; points of a spectrum")
+    SW_h = Field(POSITIVE, 1.0, "Sweep width", "Hz")
+    SFO1 = Field(POSITIVE, 1.0, "Carrier: the frequency at the centre of SW_h", "MHz")
+    BF1 = Field(POSITIVE, 1.0, "Basic frequency: 0 ppm before referencing", "MHz")
+    NUC1 = Field(TEXT, "", "Nucleus")
+    DOMAIN = Field(choice("time", "frequency"), "time", "Whether SER holds a FID or a spectrum")
+    AQ_mod = Field(choice("dqd", "qsim", "qseq", "qf"), "dqd", "Detection (dimension 1)")
+    GRPDLY = Field(number(0), 0.0, "Delay of the digital filter (dimension 1)", "points")
+    DSPFVS = Field(integer(), 0, "Version of the digital filter (dimension 1)")
+    DECIM = Field(number(), 0.0, "Decimation of the digital filter (dimension 1)")
+    NS = Field(integer(0), 0, "Scans; 0 = unknown (dimension 1)")
+    RG = Field(number(0), 0.0, "Receiver gain; 0 = unknown (dimension 1)")
+    TE = Field(number(0), 0.0, "Temperature; 0 = unknown (dimension 1)", "K")
+    PULPROG = Field(TEXT, "", "Pulse program (dimension 1)")
+    SOLVENT = Field(TEXT, "", "Solvent (dimension 1)")
+    AQSEQ = Field(
+        choice("321", "312", aliases={321: "321", 312: "312"}), "321", "3D loop order (dimension 1)"
+    )
+    FnMODE = Field(
+        choice("undefined", *_INDIRECT_MODES), "undefined", "Quadrature as recorded; see PROC's INC"
+    )
+    VDLIST = Field(listing(number()), (), "Delays of a series", "s")
+    VCLIST = Field(listing(number()), (), "Loop counts of a series")
+
+
+class _ReferenceField(Field[tuple[Any, ...]]):
+    """NMRLab's REF: a view of SF on the points that the recipe gives."""
+
+    stored = False
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        if instance is None:
+            return self
+        try:
+            axis = instance.axis()
+        except ParameterError:  # a recipe in mid-edit must still print
+            return ()
+        return (axis.first, 1.0, axis.size, axis.width, axis.frequency) if axis.unit == "ppm" else ()
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        axis = instance.axis()
+        if axis.unit != "ppm":
+            raise ParameterError("A series has no ppm scale, so REF cannot be set for this dimension.")
+        if isinstance(value, tuple | list) and len(value) == 2:
+            value = (*value, axis.size, axis.width, axis.frequency)
+        ppm, point, size, width, _ = self.kind.convert(value, self.name)
+        if not math.isclose(width, axis.width, rel_tol=1e-4):
+            raise ParameterError(
+                f"REF gives a width of {width:g} Hz, but this dimension covers {axis.width:g} Hz. "
+                "Give just (ppm, point), or correct ACQUS(dim).SW_h."
+            )
+        present = axis.first + axis.step * (point - 1) * axis.size / size
+        instance.SF = axis.frequency * (1e6 + present) / (1e6 + ppm)
+
+
+class Proc(Parameters):
+    """The recipe for one dimension, in the order in which its steps run."""
+
+    label = "PROC"
+
+    INC = Field(
+        choice(*_INDIRECT_MODES, "series", aliases={**_LEGACY_INC, "echo/antiecho": "echo-antiecho"}),
+        "states",
+        "Quadrature of dimension 2 or 3; series = no transform",
+    )
+    TDeff = Field(_SIZE, 0, "Values used, counted like TD; 0 = all")
+    SMO = Field(
+        choice("none", "smo", "sol", aliases={0: "none", 1: "smo", 2: "sol", "qpol": "smo", "qfil": "sol"}),
+        "none",
+        "Solvent filter: polynomial or convolution",
+    )
+    SMO_order = Field(integer(0, MAX_POLYNOMIAL_ORDER), 7, "Degree of smo's polynomial")
+    SOL = Field(
+        record(
+            half_width=integer(1),
+            span=integer(1),
+            shape=choice(*KERNEL_SHAPES, aliases={0: "gauss", 1: "sine"}),
+        ),
+        (32, 32, "gauss"),
+        "Kernel of sol (gauss or sine) and span of its end slopes",
+        "points",
+    )
+    BC = Field(_SIZE, 0, "Subtract the mean of this many last points; 0 = off", "points")
+    WDWF = Field(choice(*WINDOWS, aliases={0: "none", "no": "none"}), "none", "Window")
+    LB = Field(number(), 0.3, "Line width that em adds; negative for gm", "Hz")
+    GB = Field(number(0, 1), 0.1, "Maximum of gm, as a fraction of the FID")
+    SSB = Field(number(0, 179), 90.0, "Start of a sine bell; 90 = cosine", "degrees")
+    GIBBS = Field(FLAG, True, "Scale the first point by FCOR, unless digitally filtered")
+    FCOR = Field(number(0, 2), 0.5, "Factor for the first point")
+    REVERT = Field(FLAG, False, "Mirror the spectrum about the carrier; the axis stays")
+    ZF = Field(_SIZE, 0, "Final complex size; 0 = double, up to a power of two", "points")
+    PHASE = Field(
+        choice("phase", "none", "magnitude", "power", aliases={0: "none", 1: "phase"}),
+        "phase",
+        "Apply PH0 and PH1, do not, or take the absolute value",
+    )
+    PH0 = Field(number(), 0.0, "Zero-order phase, as TopSpin's PHC0", "degrees")
+    PH1 = Field(number(), 0.0, "First-order phase from the left edge, as PHC1", "degrees")
+    STRIP = Field(Kind(_RANGE.allowed, _as_strip), (0, 0), "Points kept, from 1; (0, 0) = all", "points")
+    SF = Field(number(0), 0.0, "Frequency of 0 ppm; 0 = ACQUS's BF1", "MHz")
+    REF = _ReferenceField(
+        record(ppm=number(-1e5, 1e5), point=number(), size=POSITIVE, width=POSITIVE, frequency=POSITIVE),
+        (),
+        "ppm of one point; assigning it, or just (ppm, point), sets SF",
+    )
+    MAT_order = Field(
+        Kind("0, or digits such as 132", _as_order), 0, "Dimensions of MAT, last axis first (dimension 1)"
+    )
+
+    _acqus: Acqus
+    dim: int
+
+    def __init__(self, acqus: Acqus, dim: int, /, **values: Any) -> None:
+        vars(self).update(_acqus=acqus, dim=dim)
+        super().__init__(**values)
+
+    @property
+    def mode(self) -> str:
+        """What SER holds along this dimension: an INC word, "complex" or "spectrum"."""
+        if self.dim > 1 and self.INC == "series":
+            return "series"
+        if self._acqus.DOMAIN == "frequency":
+            return "spectrum"
+        if self.dim > 1:
+            return self.INC
+        return {"qseq": "qseq", "qf": "tppi"}.get(self._acqus.AQ_mod, "complex")
+
+    def time_points(self) -> int:
+        """How many points of the FID are used: real ones for TPPI and QSEQ, otherwise complex ones."""
+        values = min(self._acqus.TD, self.TDeff or self._acqus.TD)
+        points = values if self.mode in ("qf", "series", *REAL_MODES) else values // 2
+        if points < 1:
+            raise ParameterError(
+                f"Dimension {self.dim} needs two values for one {self.mode} point, and TD or TDeff leaves one. "
+                f"Raise TDeff, or set PROC({self.dim}).INC = 'series' if it is not to be transformed."
+            )
+        return min(points, self.ZF * (2 if self.mode in REAL_MODES else 1) or points)
+
+    def full_size(self) -> int:
+        """Points of the whole spectrum, before the strip."""
+        if self.mode == "spectrum":
+            return self._acqus.TD
+        if self.mode == "series":
+            return min(self._acqus.TD, self.TDeff or self._acqus.TD)
+        doubled = self.time_points() * (1 if self.mode in REAL_MODES else 2)
+        return self.ZF or 1 << (doubled - 1).bit_length()
+
+    def kept(self) -> slice:
+        """The part of the whole spectrum that the strip keeps."""
+        first, last = self.STRIP
+        size = self.full_size()
+        if last > size:
+            raise ParameterError(
+                f"PROC({self.dim}).STRIP = {self.STRIP} does not fit the {size} points of this dimension. "
+                "Choose points within them, or (0, 0) for all."
+            )
+        return slice(first - 1, last) if last else slice(0, size)
+
+    def points_between(self, one: float, other: float) -> tuple[int, int]:
+        """The first and last point, from 1, of the whole spectrum between two ppm values."""
+        whole = self.copy()
+        whole.STRIP = (0, 0)
+        axis = whole.axis()
+        low, high = sorted((as_number(one, "first"), as_number(other, "last")))
+        (inside,) = ((axis.values >= low) & (axis.values <= high)).nonzero()
+        if axis.unit != "ppm" or not len(inside):
+            raise ParameterError(
+                f"No point lies between {high:g} and {low:g} ppm: dimension {self.dim} is {axis}."
+            )
+        return int(inside[0]) + 1, int(inside[-1]) + 1
+
+    def axis(self) -> Axis:
+        """The axis that this recipe gives."""
+        acqus, kept, size = self._acqus, self.kept(), self.full_size()
+        if self.mode == "series":
+            for unit, values in (("s", acqus.VDLIST), ("count", acqus.VCLIST)):
+                if len(values) >= size:
+                    return Axis.listed(unit, values[kept])
+            return Axis.listed("row", range(kept.start + 1, kept.stop + 1))
+        frequency = self.SF or acqus.BF1
+        left_edge = (acqus.SFO1 - frequency) * 1e6 + acqus.SW_h / 2
+        return Axis(
+            size=kept.stop - kept.start,
+            unit="ppm",
+            first=(left_edge - acqus.SW_h * kept.start / size) / frequency,
+            step=-acqus.SW_h / size / frequency,
+            frequency=frequency,
+            nucleus=acqus.NUC1,
+            start=kept.start,
+            full_size=size,
+        )
+
+
+class Disp(Parameters):
+    """How a data set is drawn."""
+
+    label = "DISP"
+
+    nlev = Field(integer(1, 200), 12, "Contour levels of each sign")
+    minlev = Field(number(0, 1), 0.0, "Lowest level, as a fraction of the maximum; 0 = from the noise")
+    maxlev = Field(number(1e-12, 1), 0.8, "Highest level, as a fraction of the maximum")
+    LEVEL = Field(listing(POSITIVE), (), "Levels to use instead, in the units of MAT")
+    posneg = Field(choice("both", "positive", "negative"), "both", "Signs drawn")
+    Color = Field(record(positive=TEXT, negative=TEXT), ("tab:blue", "tab:red"), "Matplotlib colours")
+    LW = Field(POSITIVE, 0.6, "Line width", "pt")
+    xtext = Field(TEXT, "", "Label of the x axis; empty = nucleus and unit")
+    ytext = Field(TEXT, "", "Label of the y axis; empty = nucleus and unit")
+    ttext = Field(TEXT, "", "Title; empty = NAME")
+
+
+def machine_memory() -> float:
+    """Physical memory in MB, or infinity where the system does not tell."""
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**20
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+
+
+class NmrPar(Parameters):
+    """Settings of the whole session."""
+
+    label = "NMRPAR"
+
+    CURSET = Field(_SLOT, (1, 1), "The current data set")
+    PRECISION = Field(choice("single", "double"), "single", "Precision of 2D and 3D transforms")
+    USE_RAM = Field(
+        POSITIVE,
+        float(int(min(machine_memory() / 2, 16384))),
+        "Memory budget; a job that needs more gets a warning",
+        "MB",
+    )
+    WORKERS = Field(integer(0, 1024), 0, "Threads; 0 = one a core")
+    WB_ON = Field(FLAG, True, "Progress bars on long work")

@@ -1,0 +1,120 @@
+"""A session: data sets by (set, exp), and the settings they share."""
+
+from collections.abc import Iterator
+
+from nmrlab.dsp.checks import as_integer
+from nmrlab.errors import NMRLabError, ParameterError, did_you_mean, warn
+from nmrlab.model.dataset import DataSet, size_text
+from nmrlab.model.fields import table
+from nmrlab.model.parameters import NmrPar
+
+Slot = tuple[int, int]
+
+
+class Session:
+    """NMRDAT is the global one: NMRDAT(set, exp) counts from 1, and NMRDAT["name"] finds by name."""
+
+    def __init__(self) -> None:
+        self.NMRPAR = NmrPar()
+        self._slots: dict[Slot, DataSet] = {}
+
+    def __call__(self, set: int | None = None, exp: int = 1) -> DataSet:
+        """The data set in a slot; with no arguments, the current one."""
+        if not self._slots:
+            raise NMRLabError("The session is empty. Read data with re(path), or load a saved session.")
+        slot = self.NMRPAR.CURSET if set is None else (as_integer(set, "set", 1), as_integer(exp, "exp", 1))
+        if slot not in self._slots:
+            raise NMRLabError(
+                f"NMRDAT{slot} is empty. snd lists the data sets; NMRPAR.CURSET is the current one."
+            )
+        return self._slots[slot]
+
+    def __getitem__(self, name: str) -> DataSet:
+        if not isinstance(name, str):
+            raise ParameterError(
+                'Square brackets take a name, as in NMRDAT["hsqc"]. For numbers use round brackets and count '
+                "from 1: NMRDAT(1, 1)."
+            )
+        slots = [slot for slot, data in self.items() if name == data.NAME]
+        if len(slots) > 1:
+            raise NMRLabError(
+                f"{name!r} names {', '.join(f'NMRDAT{slot}' for slot in slots)}. Use one of those."
+            )
+        if not slots:
+            hint = (
+                did_you_mean(name, [data.NAME for data in self]) if self._slots else "The session is empty."
+            )
+            raise NMRLabError(f"No data set is named {name!r}. {hint}")
+        return self._slots[slots[0]]
+
+    def __len__(self) -> int:
+        return len(self._slots)
+
+    def __iter__(self) -> Iterator[DataSet]:
+        return (data for _, data in self.items())
+
+    def __contains__(self, item: object) -> bool:
+        return any(item is data or item == data.NAME for data in self)
+
+    def items(self) -> list[tuple[Slot, DataSet]]:
+        """The slots and their data sets, in order."""
+        return sorted(self._slots.items())
+
+    def _next_exp(self, set: int) -> int:
+        return 1 + max((exp for number, exp in self._slots if number == set), default=0)
+
+    def add(self, data: DataSet, set: int | None = None, exp: int | None = None) -> DataSet:
+        """Put a data set in a slot, by default the next of the current set, and make it current.
+
+        A data set already there is not lost: it moves to the end of its set.
+        """
+        if not isinstance(data, DataSet):
+            raise ParameterError("A session holds data sets. Make one of an array with DataSet.from_fid.")
+        set = self.NMRPAR.CURSET[0] if set is None else as_integer(set, "set", 1)
+        exp = self._next_exp(set) if exp is None else as_integer(exp, "exp", 1)
+        if (displaced := self._slots.get((set, exp))) is not None:
+            moved_to = (set, self._next_exp(set))
+            warn(f"NMRDAT{set, exp} held {displaced.NAME!r}, which is now NMRDAT{moved_to}.")
+            self._slots[moved_to] = displaced
+        self._slots[set, exp] = data
+        self.NMRPAR.CURSET = (set, exp)
+        return data
+
+    def merge(self, other: "Session", *, replace: bool = False) -> None:
+        """Take in another session: as it is, settings included, if this one is empty; else as new sets."""
+        if replace or not self._slots:
+            self._slots = dict(other._slots)
+            self.NMRPAR.update(other.NMRPAR.as_dict())
+            return
+        last_set = max(self._slots)[0]
+        renumbered = {old: new for new, old in enumerate(sorted({s for s, _ in other._slots}), last_set + 1)}
+        self._slots |= {(renumbered[set], exp): data for (set, exp), data in other.items()}
+        set, exp = other.NMRPAR.CURSET if other.NMRPAR.CURSET in other._slots else min(other._slots)
+        self.NMRPAR.CURSET = (renumbered[set], exp)
+
+    def clear(self) -> None:
+        """Drop all data sets; the settings stay."""
+        self._slots = {}
+        self.NMRPAR.CURSET = (1, 1)
+
+    def __repr__(self) -> str:
+        if not self._slots:
+            return "The session is empty."
+        rows = [("", "set", "exp", "name", "kind", "nuclei", "SER", "MAT", "MB", "state")]
+        for slot, data in self.items():
+            mat = data.MAT
+            pairs = zip(data.ACQUS, data.PROC, strict=True)
+            rows.append(
+                (
+                    "*" if slot == self.NMRPAR.CURSET else "",
+                    *map(str, slot),  # type: ignore[arg-type]
+                    data.NAME,
+                    data.kind,
+                    " ".join(acqus.NUC1 for acqus, proc in pairs if proc.mode != "series"),
+                    size_text(data.SER),
+                    "-" if mat is None else size_text(mat),
+                    f"{(data.SER.nbytes + (0 if mat is None else mat.nbytes)) / 2**20:.1f}",
+                    data.status,
+                )
+            )
+        return table(rows)

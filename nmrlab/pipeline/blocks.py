@@ -1,0 +1,53 @@
+"""Cutting an array into blocks and running a function on each."""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeAlias
+
+Block: TypeAlias = tuple[slice, ...]
+
+# Small enough for a block and its temporaries to stay in a core's cache. The cut does not depend on the
+# machine or the number of threads, so neither does the result.
+BLOCK_POINTS = 2**16
+
+
+def cut(shape: tuple[int, ...], axis: int, line_points: int, groups: Mapping[int, int]) -> list[Block]:
+    """Blocks that cover an array, each holding whole lines along `axis`.
+
+    A line takes `line_points` points while it is worked on. Along an axis in `groups`, a block holds a
+    multiple of that many lines.
+    """
+    room = max(1, BLOCK_POINTS // line_points // math.prod(groups.values()))
+    pieces = [[slice(None)] for _ in shape]
+    for other in reversed(range(len(shape))):
+        if other != axis:
+            group = groups.get(other, 1)
+            count = min(room, math.ceil(shape[other] / group))
+            room //= count
+            pieces[other] = [slice(at, at + count * group) for at in range(0, shape[other], count * group)]
+    return list(itertools.product(*pieces))
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Threads (0 = one a core), and progress(label, blocks done, blocks in all)."""
+
+    threads: int = 0
+    progress: Callable[[str, int, int], None] = lambda label, done, total: None
+
+    def run(self, work: Callable[[Block], None], blocks: list[Block], label: str) -> None:
+        """Call `work` on every block. After an error or Ctrl-C no further block is started."""
+        if len(blocks) == 1:
+            work(blocks[0])
+            return
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        pool = ThreadPoolExecutor(self.threads or cores)
+        try:
+            for done, _ in enumerate(pool.map(work, blocks), 1):
+                self.progress(label, done, len(blocks))
+        finally:
+            pool.shutdown(cancel_futures=True)

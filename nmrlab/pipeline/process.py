@@ -1,0 +1,195 @@
+"""Running a recipe: one pass over the data for each dimension.
+
+Between passes the array is real, and each dimension not yet transformed keeps its rows as recorded. A
+dimension whose imaginary part is still needed, for a magnitude or by a QF dimension, stays twice as long,
+with real and imaginary values alternating.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nmrlab.dsp.checks import Array, complex_type
+from nmrlab.dsp.fourier import analytic_spectrum
+from nmrlab.dsp.phasing import phase_factors
+from nmrlab.dsp.quadrature import PAIRED_MODES, echo_antiecho_to_states
+from nmrlab.dsp.rearrange import dimension_order, reorder
+from nmrlab.errors import NMRLabError, ParameterError, warn
+from nmrlab.model.dataset import td_of
+from nmrlab.model.parameters import Acqus, Proc, machine_memory
+from nmrlab.model.state import Recipe, Spectrum
+from nmrlab.pipeline.blocks import Block, Workers, cut
+from nmrlab.pipeline.steps import apply, dimension_steps
+
+_MIN_COLUMNS = 16  # fewer would waste most of each cache line and of the FFT's vector registers
+
+
+def is_absolute(proc: Proc) -> bool:
+    """Whether this dimension ends as a magnitude or power spectrum."""
+    return proc.mode != "series" and proc.PHASE in ("magnitude", "power")
+
+
+def _used_rows(proc: Proc) -> slice:
+    if proc.mode == "series":
+        return proc.kept()
+    if proc.mode == "spectrum":
+        return slice(None)
+    return slice(proc.time_points() * (2 if proc.mode in PAIRED_MODES else 1))
+
+
+def _store(target: Array, lines: Array, imaginary: bool) -> None:
+    if imaginary:
+        target[..., 0::2], target[..., 1::2] = lines.real, lines.imag
+    else:
+        target[...] = lines.real
+
+
+@dataclass(frozen=True)
+class _Job:
+    acqus: dict[int, Acqus]
+    proc: dict[int, Proc]
+    real_type: type[np.floating]
+    workers: Workers
+
+    def dims(self, *modes: str) -> list[int]:
+        return [dim for dim, proc in self.proc.items() if dim > 1 and proc.mode in modes]
+
+    def keeps_imaginary(self, dim: int) -> bool:
+        if dim == 1 and (len(self.proc) == 1 or self.dims("qf")):
+            return True
+        return is_absolute(self.proc[dim]) and self.proc[dim].mode != "qf"
+
+    def length(self, dim: int) -> int:
+        """Values along a dimension after its pass."""
+        kept = self.proc[dim].kept()
+        return (kept.stop - kept.start) * (2 if self.keeps_imaginary(dim) else 1)
+
+    def indirect_order(self) -> list[int]:
+        """QF dimensions come last, as they mix the real and imaginary part of dimension 1."""
+        others = [dim for dim in self.proc if dim > 1 and dim not in self.dims("qf", "series")]
+        return others + self.dims("qf")
+
+    def megabytes(self, shape: tuple[int, ...]) -> float:
+        """The most memory that a pass takes beside SER: its input, its output and its lines."""
+        sizes, peak, previous = list(shape), 0, 0
+        for dim in [1, *self.indirect_order()]:
+            sizes[-dim] = self.length(dim)
+            lines = 8 * self.proc[dim].full_size() * (1 if dim == 1 else _MIN_COLUMNS)
+            peak, previous = max(peak, previous + math.prod(sizes) + lines), math.prod(sizes)
+        return peak * np.dtype(self.real_type).itemsize / 2**20
+
+    def direct_pass(self, ser: Array) -> Array:
+        imaginary, proc = self.keeps_imaginary(1), self.proc[1]
+        echo_axes = [ser.ndim - dim for dim in self.dims("echo-antiecho")]
+        steps = dimension_steps(self.acqus[1], proc, 1, self.real_type, imaginary or bool(echo_axes))
+        result = np.empty((*ser.shape[:-1], self.length(1)), self.real_type)
+        working_type = complex_type(result) if np.iscomplexobj(ser) else result.dtype
+
+        def work(block: Block) -> None:
+            lines = apply(steps, ser[block].astype(working_type))
+            for axis in echo_axes:
+                echo_antiecho_to_states(lines, axis)
+                if proc.REVERT:  # the conjugate swapped echo and antiecho, which would mirror that dimension
+                    lines.swapaxes(axis, 0)[0::2] *= -1
+            _store(result[block], lines, imaginary)
+
+        blocks = cut(ser.shape, ser.ndim - 1, proc.full_size(), dict.fromkeys(echo_axes, 2))
+        self.workers.run(work, blocks, "dimension 1")
+        return result
+
+    def indirect_pass(self, source: Array, dim: int) -> Array:
+        imaginary, proc, axis = self.keeps_imaginary(dim), self.proc[dim], source.ndim - dim
+        steps = dimension_steps(self.acqus[dim], proc, dim, self.real_type, imaginary)
+        result = np.empty((*source.shape[:axis], self.length(dim), *source.shape[axis + 1 :]), self.real_type)
+        target = result
+        if proc.mode == "qf":
+            source, target = source.view(complex_type(source)), result.view(complex_type(result))
+            if not self.proc[1].REVERT:  # QF data evolve with the opposite sign in t1
+                steps = [np.conj, *steps, np.conj]
+
+        def work(block: Block) -> None:
+            lines = apply(steps, source[block].swapaxes(axis, -1))
+            if proc.mode == "qf":
+                target[block].swapaxes(axis, -1)[...] = lines
+            else:
+                _store(target[block].swapaxes(axis, -1), lines, imaginary)
+
+        blocks = cut(source.shape, axis, proc.full_size(), {source.ndim - 1: _MIN_COLUMNS})
+        self.workers.run(work, blocks, f"dimension {dim}")
+        return result
+
+    def final_values(self, array: Array) -> Array:
+        """Drop the imaginary parts that are left, or sum them into a magnitude."""
+        absolute = [dim for dim, proc in self.proc.items() if is_absolute(proc)]
+        if not absolute and array.ndim == 1:
+            return array.view(np.complex128)
+        summed = {1 if dim in self.dims("qf") else dim for dim in absolute}
+        if self.keeps_imaginary(1) and 1 not in summed:
+            array = np.ascontiguousarray(array[..., 0::2])
+        for dim in summed:
+            parts = array.swapaxes(-dim, -1)
+            array = np.hypot(parts[..., 0::2], parts[..., 1::2]).swapaxes(-dim, -1)
+        if any(self.proc[dim].PHASE == "power" for dim in absolute):
+            array = np.square(array)
+        return array.astype(np.complex128) if array.ndim == 1 else array
+
+
+def _check_description(recipe: Recipe, job: _Job) -> None:
+    for dim, acqus in job.acqus.items():
+        if (td := td_of(recipe.ser, dim, acqus.DOMAIN)) != acqus.TD:
+            raise ParameterError(
+                f"ACQUS({dim}).TD is {acqus.TD}, but SER holds {td}. Set it back; to use fewer points, set "
+                f"PROC({dim}).TDeff."
+            )
+        if dim > 1 and job.proc[dim].MAT_order:
+            raise ParameterError(f"MAT_order belongs in PROC(1). Set PROC({dim}).MAT_order back to 0.")
+
+
+def _check_memory(needed: float, budget: float) -> None:
+    if needed > machine_memory():
+        raise NMRLabError(
+            f"This recipe needs {needed:.0f} MB and the machine has {machine_memory():.0f} MB. "
+            "Lower ZF, or keep only a STRIP."
+        )
+    if needed > budget:
+        warn(
+            f"This recipe takes {needed:.0f} MB, more than NMRPAR.USE_RAM = {budget:g}. A STRIP would save memory."
+        )
+
+
+def process(recipe: Recipe, workers: Workers, budget: float = math.inf) -> Spectrum:
+    """The spectrum that a recipe makes. `budget` is in MB."""
+    ndim = recipe.ser.ndim
+    dimensions = dict(enumerate(recipe.dimensions(), 1))
+    job = _Job(
+        {dim: acqus for dim, (acqus, _) in dimensions.items()},
+        {dim: proc for dim, (_, proc) in dimensions.items()},
+        np.float64 if ndim == 1 or recipe.precision == "double" else np.float32,
+        workers,
+    )
+    _check_description(recipe, job)
+    axes = tuple(proc.axis() for proc in job.proc.values())
+    order = dimension_order(job.proc[1].MAT_order or "123"[:ndim], ndim)
+    used = recipe.ser[tuple(_used_rows(job.proc[dim]) for dim in range(ndim, 1, -1))]
+    _check_memory(job.megabytes(used.shape), budget)
+
+    array = job.direct_pass(used)
+    for dim in job.indirect_order():
+        array = job.indirect_pass(array, dim)
+    return Spectrum(np.ascontiguousarray(reorder(job.final_values(array), order)), axes, order)
+
+
+def rephase(spectrum: Spectrum, dim: int, ph0: float, ph1: float, workers: Workers) -> Spectrum:
+    """Add phases (degrees) to a spectrum that no recipe describes; a real one by Hilbert transform."""
+    source, axis, scale = spectrum.values, spectrum.array_axis(dim), spectrum.axes[dim - 1]
+    factors = phase_factors(scale.full_size or scale.size, ph0, ph1)[scale.start : scale.start + scale.size]
+    result = np.empty_like(source)
+
+    def work(block: Block) -> None:
+        lines = source[block].swapaxes(axis, -1)
+        phased = lines * factors if np.iscomplexobj(lines) else (analytic_spectrum(lines) * factors).real
+        result[block].swapaxes(axis, -1)[...] = phased
+
+    workers.run(work, cut(source.shape, axis, scale.size, {}), f"dimension {dim}")
+    return replace(spectrum, values=result)

@@ -1,0 +1,1 @@
+"""Figures and progress bars, made of what they are given."""
