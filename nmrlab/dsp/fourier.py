@@ -2,6 +2,9 @@
 
 Point k of an N-point spectrum lies SW * (1/2 - k/N) above the carrier, so index 0 is the highest ppm.
 The forward transform has no 1/N factor.
+
+numpy's FFT is used, as importing scipy's takes longer than a whole 2D job. It is as fast as scipy's, but
+only when it scales by 1/N: unscaled, it takes single precision through double, at a ninth of the speed.
 """
 
 import numpy as np
@@ -21,23 +24,19 @@ def alternating_signs(points: int) -> Array:
 
 def weighted_transform(x: Array, weights: Array, size: int) -> Array:
     """The sum over n of weights[n] x[n] exp(2 pi i n k / size), for k = 0..size-1. Unchecked."""
-    import scipy.fft
-
     points = x.shape[-1]
     filled = np.empty_like(x, dtype=complex_type(x), shape=(*x.shape[:-1], size))
-    np.multiply(x, weights, out=filled[..., :points])
+    np.multiply(x, (weights * size).astype(filled.dtype), out=filled[..., :points])
     filled[..., points:] = 0
-    return scipy.fft.ifft(filled, norm="forward", overwrite_x=True)
+    return np.fft.ifft(filled, out=filled)
 
 
 def analytic_spectrum(real: Array) -> Array:
     """The complex spectrum of a causal FID that has this real part. Unchecked."""
-    import scipy.fft
-
     size = real.shape[-1]
-    fid = scipy.fft.rfft(real, norm="forward")
-    fid[..., 1 : (size + 1) // 2] *= 2
-    return scipy.fft.ifft(fid, n=size, norm="forward")
+    weights = np.ones(size // 2 + 1)
+    weights[1 : (size + 1) // 2] = 2
+    return weighted_transform(np.fft.rfft(real, norm="forward"), weights, size)
 
 
 def _spectrum_size(size: int | None, least: int) -> int:
@@ -61,10 +60,8 @@ def ift(x: ArrayLike, *, axis: int = -1) -> Array:
 
     Example: fid = ift(spectrum)
     """
-    import scipy.fft
-
     spectrum = axis_last(x, axis)
-    fid = scipy.fft.fft(spectrum, norm="forward") * alternating_signs(spectrum.shape[-1])
+    fid = np.fft.fft(spectrum, norm="forward") * alternating_signs(spectrum.shape[-1])
     return fid.swapaxes(axis, -1)
 
 

@@ -43,8 +43,6 @@ def moving_average(points: int, half_width: int, span: int, shape: str) -> SlowC
 
     The ends, which the kernel cannot reach, continue the slope over the nearest `span` smoothed points.
     """
-    import scipy.fft
-
     if 2 * half_width + span >= points:
         raise ParameterError(
             f"sol with half-width {half_width} and span {span} needs more than {2 * half_width + span} "
@@ -55,17 +53,20 @@ def moving_average(points: int, half_width: int, span: int, shape: str) -> SlowC
         kernel = np.exp(-4 * (offsets / half_width) ** 2)
     else:
         kernel = np.cos(np.pi * offsets / (2 * half_width + 2))
-    size = scipy.fft.next_fast_len(points)  # wrapping round spoils only the ends, which are replaced
+    # A length that transforms quickly. Wrapping round spoils only the ends, which are replaced.
+    size = min(odd << ((points - 1) // odd).bit_length() for odd in (1, 3, 5, 9, 15))
     centred = np.zeros(size)
     centred[offsets] = kernel / kernel.sum()
-    response = scipy.fft.fft(centred).real
+    response = np.fft.fft(centred).real * size
     first, last = half_width, points - 1 - half_width
     reach = np.arange(1, half_width + 1) / span
 
     def smooth(x: Array) -> Array:
-        spectrum = scipy.fft.fft(x, size)
-        spectrum *= response.astype(complex_type(x))
-        slow = scipy.fft.ifft(spectrum, overwrite_x=True)[..., :points]
+        spectrum = np.zeros((*x.shape[:-1], size), complex_type(x))
+        spectrum[..., :points] = x
+        np.fft.fft(spectrum, norm="forward", out=spectrum)
+        spectrum *= response.astype(spectrum.dtype)
+        slow = np.fft.ifft(spectrum, out=spectrum)[..., :points]
         head, tail = slow[..., first, None], slow[..., last, None]
         slow[..., :first] = head + reach[::-1] * (head - slow[..., first + span, None])
         slow[..., last + 1 :] = tail + reach * (tail - slow[..., last - span, None])

@@ -8,11 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 Block: TypeAlias = tuple[slice, ...]
 
 # Small enough for a block and its temporaries to stay in a core's cache. The cut does not depend on the
 # machine or the number of threads, so neither does the result.
-BLOCK_POINTS = 2**16
+BLOCK_POINTS = 2**17
+_UFUNC_BUFFER = 64  # with its default, numpy copies the short rows of a block before it multiplies them
 
 
 def cut(shape: tuple[int, ...], axis: int, line_points: int, groups: Mapping[int, int]) -> list[Block]:
@@ -45,7 +48,7 @@ class Workers:
             work(blocks[0])
             return
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        pool = ThreadPoolExecutor(self.threads or cores)
+        pool = ThreadPoolExecutor(self.threads or cores, initializer=np.setbufsize, initargs=(_UFUNC_BUFFER,))
         try:
             for done, _ in enumerate(pool.map(work, blocks), 1):
                 self.progress(label, done, len(blocks))

@@ -1,6 +1,6 @@
 """Running a recipe: one pass over the data for each dimension.
 
-Between passes the array is real, and each dimension not yet transformed keeps its rows as recorded. A
+All passes work in one buffer, which becomes MAT. Between passes it is real, and each dimension not yet transformed keeps its rows as recorded. A
 dimension whose imaginary part is still needed, for a magnitude or by a QF dimension, stays twice as long,
 with real and imaginary values alternating.
 """
@@ -38,6 +38,10 @@ def _used_rows(proc: Proc) -> slice:
     return slice(proc.time_points() * (2 if proc.mode in PAIRED_MODES else 1))
 
 
+def _corner(buffer: Array, shape: tuple[int, ...]) -> Array:
+    return buffer[tuple(map(slice, shape))]
+
+
 def _store(target: Array, lines: Array, imaginary: bool) -> None:
     if imaginary:
         target[..., 0::2], target[..., 1::2] = lines.real, lines.imag
@@ -70,20 +74,21 @@ class _Job:
         others = [dim for dim in self.proc if dim > 1 and dim not in self.dims("qf", "series")]
         return others + self.dims("qf")
 
-    def megabytes(self, shape: tuple[int, ...]) -> float:
-        """The most memory that a pass takes beside SER: its input, its output and its lines."""
-        sizes, peak, previous = list(shape), 0, 0
-        for dim in [1, *self.indirect_order()]:
-            sizes[-dim] = self.length(dim)
-            lines = 8 * self.proc[dim].full_size() * (1 if dim == 1 else _MIN_COLUMNS)
-            peak, previous = max(peak, previous + math.prod(sizes) + lines), math.prod(sizes)
-        return peak * np.dtype(self.real_type).itemsize / 2**20
+    def buffer_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Room for the data before and after every pass, given the shape of the rows used."""
+        indirect = [max(shape[-dim], self.length(dim)) for dim in range(len(shape), 1, -1)]
+        return (*indirect, self.length(1))
 
-    def direct_pass(self, ser: Array) -> Array:
+    def megabytes(self, shape: tuple[int, ...]) -> float:
+        """The memory taken beside SER: the buffer, and the longest lines while they are worked on."""
+        lines = max(proc.full_size() * (1 if dim == 1 else _MIN_COLUMNS) for dim, proc in self.proc.items())
+        return (math.prod(self.buffer_shape(shape)) + 8 * lines) * np.dtype(self.real_type).itemsize / 2**20
+
+    def direct_pass(self, ser: Array, buffer: Array) -> Array:
         imaginary, proc = self.keeps_imaginary(1), self.proc[1]
         echo_axes = [ser.ndim - dim for dim in self.dims("echo-antiecho")]
         steps = dimension_steps(self.acqus[1], proc, 1, self.real_type, imaginary or bool(echo_axes))
-        result = np.empty((*ser.shape[:-1], self.length(1)), self.real_type)
+        result = _corner(buffer, ser.shape[:-1])
         working_type = complex_type(result) if np.iscomplexobj(ser) else result.dtype
 
         def work(block: Block) -> None:
@@ -98,10 +103,10 @@ class _Job:
         self.workers.run(work, blocks, "dimension 1")
         return result
 
-    def indirect_pass(self, source: Array, dim: int) -> Array:
+    def indirect_pass(self, source: Array, buffer: Array, dim: int) -> Array:
         imaginary, proc, axis = self.keeps_imaginary(dim), self.proc[dim], source.ndim - dim
         steps = dimension_steps(self.acqus[dim], proc, dim, self.real_type, imaginary)
-        result = np.empty((*source.shape[:axis], self.length(dim), *source.shape[axis + 1 :]), self.real_type)
+        result = _corner(buffer, (*source.shape[:axis], self.length(dim), *source.shape[axis + 1 :]))
         target = result
         if proc.mode == "qf":
             source, target = source.view(complex_type(source)), result.view(complex_type(result))
@@ -174,9 +179,12 @@ def process(recipe: Recipe, workers: Workers, budget: float = math.inf) -> Spect
     used = recipe.ser[tuple(_used_rows(job.proc[dim]) for dim in range(ndim, 1, -1))]
     _check_memory(job.megabytes(used.shape), budget)
 
-    array = job.direct_pass(used)
+    buffer = np.empty(job.buffer_shape(used.shape), job.real_type)
+    array = job.direct_pass(used, buffer)
     for dim in job.indirect_order():
-        array = job.indirect_pass(array, dim)
+        array = job.indirect_pass(array, buffer, dim)
+    if array.size < buffer.size:
+        array = array.copy()  # a view would keep the whole buffer alive
     return Spectrum(np.ascontiguousarray(reorder(job.final_values(array), order)), axes, order)
 
 

@@ -100,7 +100,6 @@ def _transform(acqus: Acqus, proc: Proc, real_type: type[np.floating]) -> Step:
     if per_dwell == 1 or proc.REVERT:
         weights *= alternating_signs(points)
     conjugate = proc.REVERT and per_dwell == 1
-    weights = weights.astype(real_type)
     phases = _phases(proc, acqus.GRPDLY).astype(np.result_type(real_type, np.complex64))
     phased = bool((phases != 1).any())
 

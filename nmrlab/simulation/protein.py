@@ -55,7 +55,7 @@ def simulate_hsqc(seed: int = 7) -> SimulatedHsqc:
     count = len(shifts)
     protons = _evolution(shifts[:, 0], generator.uniform(16, 26, count), _POINTS, 0)
     nitrogens = _evolution(shifts[:, 1], generator.uniform(7, 12, count), _INCREMENTS, 1)
-    echoes = np.stack([nitrogens.conj(), -nitrogens], axis=-1).reshape(count, -1) / 2j
+    echoes = np.stack([nitrogens.conj(), nitrogens], axis=-1).reshape(count, -1) / 2j
     fids = sum_of_products(generator.uniform(0.5, 1.2, count), [protons, echoes])
     water = _evolution(np.array([_CARRIER_PPM[0]]), np.array([6.0]), _POINTS, 0)
     fids += 20 * generator.normal(1, 0.2, (len(fids), 1)) * water
