@@ -36,7 +36,9 @@ def analytic_spectrum(real: Array) -> Array:
     size = real.shape[-1]
     weights = np.ones(size // 2 + 1)
     weights[1 : (size + 1) // 2] = 2
-    return weighted_transform(np.fft.rfft(real, norm="forward"), weights, size)
+    spectrum = weighted_transform(np.fft.rfft(real, norm="forward"), weights, size)
+    spectrum.real = real  # free of rounding errors
+    return spectrum
 
 
 def _spectrum_size(size: int | None, least: int) -> int:
@@ -95,7 +97,8 @@ def rft(x: ArrayLike, size: int | None = None, *, axis: int = -1) -> Array:
 def hft(x: ArrayLike, *, axis: int = -1) -> Array:
     """Hilbert transform: the complex spectrum rebuilt from its real part.
 
-    Exact for a whole spectrum whose FID starts at time zero and was zero filled at least twofold.
+    Exact for a whole spectrum whose FID starts at time zero and was zero filled at least twofold. A strip, or
+    a first-order phase on a short FID, makes it approximate.
 
     Example: rebuilt = hft(spectrum.real)
     """

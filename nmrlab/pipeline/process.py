@@ -1,8 +1,8 @@
 """Running a recipe: one pass over the data for each dimension.
 
-All passes work in one buffer, which becomes MAT. Between passes it is real, and each dimension not yet transformed keeps its rows as recorded. A
-dimension whose imaginary part is still needed, for a magnitude or by a QF dimension, stays twice as long,
-with real and imaginary values alternating.
+All passes work in one buffer, which becomes MAT. Between passes it is real, and each dimension not yet
+transformed keeps its rows as recorded. A dimension whose imaginary part is still needed, for a magnitude or
+by a QF dimension, stays twice as long, with real and imaginary values alternating.
 """
 
 import math

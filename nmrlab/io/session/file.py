@@ -40,7 +40,8 @@ def write_session(path: Path, session: Session) -> None:
         )
     with replacing(path) as temporary:
         try:
-            with h5py.File(temporary, "x", libver=_HDF5_VERSIONS, locking=False) as file:
+            # No chunk cache: HDF5 crashes the process if a cached chunk later meets a full disk.
+            with h5py.File(temporary, "x", libver=_HDF5_VERSIONS, locking=False, rdcc_nbytes=0) as file:
                 header = {
                     "format": FORMAT,
                     "format_version": FORMAT_VERSION,

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+
+import nmrlab
+from nmrlab.model.parameters import NmrPar
+
+DATA = Path(os.environ.get("NMRLAB_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")).resolve()
+
+
+@pytest.fixture(autouse=True)
+def fresh_session(tmp_path, monkeypatch):
+    nmrlab.clear()
+    nmrlab.NMRPAR.update(NmrPar().as_dict())
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+
+
+@pytest.fixture
+def real_data():
+    """The folder of real Bruker data."""
+    if not (DATA / "bruker").is_dir():
+        reason = f"no real data in {DATA}; set NMRLAB_TEST_DATA"
+        if os.environ.get("NMRLAB_REQUIRE_TEST_DATA"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return DATA / "bruker"

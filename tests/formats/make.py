@@ -1,0 +1,34 @@
+"""Writes the sample file of a new format version. The files of earlier versions are never rewritten."""
+
+from pathlib import Path
+
+import numpy as np
+
+import nmrlab as nl
+from nmrlab.io.session.file import FORMAT_VERSION
+
+path = Path(__file__).with_name(f"version{FORMAT_VERSION}.h5")
+if path.exists():
+    raise SystemExit(f"{path.name} exists. Raise FORMAT_VERSION first.")
+
+fid, _ = nl.makespc([250], 1000, 16, 0.01)
+line = nl.NMRDAT.add(nl.DataSet.from_fid(fid, 1000, 100, nucleus="1H", name="line"))
+line.COMMENT = "5 µM"
+nl.edd(nlev=5)
+nl.wdwf2("em", LB=5)
+nl.phasend(90)
+nl.undo()
+
+fid, _ = nl.makespc([(250, 100)], 1000, (8, 2), 0.01)
+plane = nl.NMRDAT.add(nl.DataSet.from_fid(fid, 1000, 100, inc="series", name="plane"))
+plane.ACQUS(2).VDLIST = (1, 2, 4, 8)
+nl.xfb()
+plane.MAT = np.ones((4, 16))
+plane.PROC(1).SOL = (2, 3, "sine")
+
+fid, _ = nl.makespc([(250, 100, -200)], 1000, (8, 4, 2), 0.01)
+nl.NMRDAT.add(nl.DataSet.from_fid(fid, 1000, 100, name="cube"), 2)
+nl.xyztranspose(132)
+
+nl.NMRPAR.update({"CURSET": (1, 2), "USE_RAM": 1024})
+nl.save(path)
