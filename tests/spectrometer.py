@@ -87,7 +87,13 @@ def experiment(folder="exp", modes=(), td=TD, dtype="<i4", delay=0.0, acqus=None
         processed = {"SI": 2 * td[index], "SF": BASIC[index], "WDW": 4, "SSB": 2, "FCOR": 0.5}
         processed |= {"FT_mod": 0 if mode == "series" else 6, "PH_mod": 2 if mode == "qf" else 1}
         if not index:
-            acquired |= {"PARMODE": len(modes), "AQ_mod": 3, "BYTORDA": int(dtype[0] == ">"), "NC": 0}
+            acquired |= {
+                "PARMODE": len(modes),
+                "AQ_mod": 3,
+                "BYTORDA": int(dtype[0] == ">"),
+                "NC": 0,
+                "AQSEQ": 0,
+            }
             acquired |= {"DTYPA": 2 * ("f" in dtype), "DSPFVS": 20, "DIGMOD": int(delay > 0), "GRPDLY": delay}
             acquired |= acqus
             processed |= procs or {}

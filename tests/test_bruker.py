@@ -127,12 +127,20 @@ def test_group_delay_that_the_operator_phased_out():
     assert_line_at(nl.xfb(nl.re(folder)))
 
 
-def test_referencing_follows_sf_or_a_contradicting_offset():
+def test_referencing_follows_sf():
     folder, _ = experiment(procs={"SF": 600.0003})
     assert_line_at(nl.xfb(nl.re(folder)), [LINE[0] - 0.5])
     change(PROCS, OFFSET=10.7)
-    with pytest.warns(NMRLabWarning, match="OFFSET"):
-        assert nl.re(folder).ppm(1)[0] == pytest.approx(10.7)
+    with pytest.warns(NMRLabWarning, match=r"OFFSET .*REF = \(10.7, 1\)"):
+        assert nl.re(folder).ppm(1)[0] == pytest.approx(9.2, abs=1e-4)
+
+
+def test_a_processed_plane_does_not_decide_for_a_pseudo_3d():
+    folder, _ = experiment(modes=["series", "states"], td=(128, 6, 40), procs={"PPARMOD": 1})
+    shutil.move(folder / "pdata/1/proc3s", folder / "pdata/1/proc2s")
+    with pytest.warns(NMRLabWarning, match=r"taken as a series|gets defaults"):
+        assert nl.re(folder).kind == "pseudo-3D"
+    assert_line_at(nl.xfb())
 
 
 def test_lists():

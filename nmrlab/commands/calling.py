@@ -56,10 +56,7 @@ class Report(str):
     __slots__ = ()
 
     def _ipython_display_(self) -> None:
-        pass
-
-    def __repr__(self) -> str:
-        return str(self)
+        """For an IPython that has not loaded our extension."""
 
 
 def report(text: str) -> Report:

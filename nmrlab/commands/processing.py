@@ -259,7 +259,7 @@ def xyztranspose(order: object = None, *, data: DataSet | None = None) -> DataSe
     and puts dimension 2 first; 123 is the usual order. The default is 132, or 21 in 2D. Dimensions keep their
     numbers, so ppm(1) and PROC(1) remain the direct dimension's.
 
-    Example: xyztranspose(21)
+    Example: xyztranspose()
     """
     data = target(data)
     dims = _order(order, data.ndim)

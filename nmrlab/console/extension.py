@@ -4,6 +4,7 @@ from typing import Any
 
 from IPython.core.completer import SimpleCompletion, context_matcher
 
+from nmrlab.commands.calling import Report
 from nmrlab.console.completion import complete
 from nmrlab.console.messages import show_error, show_warnings_plainly
 from nmrlab.console.syntax import CallsOfRe, console_names, translate
@@ -46,4 +47,6 @@ def install(shell: Any) -> None:
     shell.ast_transformers.append(CallsOfRe())
     shell.set_custom_exc((NMRLabError,), _handle_error)
     shell.events.register("post_run_cell", _hint_at_read_only)
+    display = shell.display_trap.hook
+    shell.display_trap.hook = lambda result: None if isinstance(result, Report) else display(result)
     shell.Completer.custom_matchers.append(_matcher)

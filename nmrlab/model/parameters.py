@@ -64,6 +64,8 @@ class Acqus(Parameters):
     BF1 = Field(POSITIVE, 1.0, "Basic frequency: 0 ppm before referencing", "MHz")
     NUC1 = Field(TEXT, "", "Nucleus")
     DOMAIN = Field(choice("time", "frequency"), "time", "Whether SER holds a FID or a spectrum")
+    FTSIZE = Field(_SIZE, 0, "For a spectrum that is a strip: the whole one's size", "points")
+    STSR = Field(_SIZE, 0, "For a spectrum that is a strip: the points left of it", "points")
     AQ_mod = Field(choice("dqd", "qsim", "qseq", "qf"), "dqd", "Detection (dimension 1)")
     GRPDLY = Field(number(0), 0.0, "Delay of the digital filter (dimension 1)", "points")
     DSPFVS = Field(integer(), 0, "Version of the digital filter (dimension 1)")
@@ -238,6 +240,7 @@ class Proc(Parameters):
                     return Axis.listed(unit, values[kept])
             return Axis.listed("row", range(kept.start + 1, kept.stop + 1))
         frequency = self.SF or acqus.BF1
+        was_strip = self.mode == "spectrum" and acqus.STSR + size <= acqus.FTSIZE
         left_edge = (acqus.SFO1 - frequency) * 1e6 + acqus.SW_h / 2
         return Axis(
             size=kept.stop - kept.start,
@@ -246,8 +249,8 @@ class Proc(Parameters):
             step=-acqus.SW_h / size / frequency,
             frequency=frequency,
             nucleus=acqus.NUC1,
-            start=kept.start,
-            full_size=size,
+            start=kept.start + (acqus.STSR if was_strip else 0),
+            full_size=acqus.FTSIZE if was_strip else size,
         )
 
 
@@ -286,7 +289,7 @@ class NmrPar(Parameters):
     USE_RAM = Field(
         POSITIVE,
         float(int(min(machine_memory() / 2, 16384))),
-        "Memory budget; a job that needs more gets a warning",
+        "Memory budget; a job that needs more runs, with a warning",
         "MB",
     )
     WORKERS = Field(integer(0, 1024), 0, "Threads; 0 = one a core")

@@ -78,7 +78,8 @@ def _filter_at_carrier(series: Array, steps: list[Step]) -> Array:
 def _phases(proc: Proc, group_delay: float = 0.0) -> Array:
     """The phase factors of the points that the strip keeps."""
     ph0, ph1 = (proc.PH0, proc.PH1) if proc.PHASE == "phase" else (0.0, 0.0)
-    return phase_factors(proc.full_size(), ph0, ph1 + 360 * group_delay)[proc.kept()]
+    axis = proc.axis()
+    return phase_factors(axis.full_size, ph0, ph1 + 360 * group_delay)[axis.start : axis.start + axis.size]
 
 
 def _transform(acqus: Acqus, proc: Proc, real_type: type[np.floating]) -> Step:

@@ -14,7 +14,7 @@ QUADRATURE_MODES = (
     "echo-antiecho",
 )  # MC2 from 0, FnMODE from 1
 
-# Group delays in complex points by DECIM, for DSPFVS 10, 11, 12 and 13 (Westler and Abildgaard's table).
+# Group delays in complex points by DECIM, for DSPFVS 10, 11, 12 and 13, as commonly published.
 _GROUP_DELAYS: dict[float, tuple[float, ...]] = {
     2: (44.75, 46, 46, 2.75),
     3: (33.5, 36.5, 36.5, 2.833333),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nmrlab.dsp.checks import Array
+from nmrlab.dsp.checks import MAX_POINTS, Array
 from nmrlab.errors import FileError
 from nmrlab.io.bruker.acquisition import conditions
 from nmrlab.io.bruker.folder import SPECTRUM_FILES, Experiment, find, parameter_name
@@ -49,6 +49,8 @@ def _describe(file: ParameterFile, acquired: ParameterFile | None, dim: int) -> 
         return acqus, Proc(acqus, dim, INC="series")
     acqus.SW_h, acqus.BF1 = file.positive("SW_p"), file.positive("SF")
     acqus.SFO1 = acqus.BF1 + (file.number("OFFSET") * acqus.BF1 - acqus.SW_h / 2) / 1e6
+    if (whole := file.integer("FTSIZE", 0, 0, MAX_POINTS)) > acqus.TD:
+        acqus.FTSIZE, acqus.STSR = whole, file.integer("STSR", 0, 0, whole - acqus.TD)
     return acqus, Proc(acqus, dim)
 
 

@@ -63,6 +63,8 @@ def _describe(experiment: Experiment) -> tuple[list[ParameterFile], list[Stored]
 def _note_doubts(
     files: list[ParameterFile], stored: list[Stored], dimensions: Dimensions, notes: list[str]
 ) -> None:
+    if len(files) == 3 and "AQSEQ" not in files[0]:
+        notes.append("acqus has no AQSEQ, so dimension 2 is taken as the inner loop (321).")
     if dimensions[0][0].AQ_mod == "qf":
         notes.append(
             "AQ_mod = qf has one channel, which cannot tell the sign of a frequency. The spectrum runs from the "

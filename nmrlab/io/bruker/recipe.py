@@ -33,7 +33,14 @@ def stored_parameters(experiment: Experiment, ndim: int) -> list[Stored]:
     names = [parameter_name("proc", dim) for dim in range(1, ndim + 1)]
     status = [experiment.parameters(experiment.pdata, name + "s") for name in names]
     if status[0] and status[0].integer("FT_mod", 1):
-        return [Stored(f, bool(f.integer("FT_mod")) if f and "FT_mod" in f else None) for f in status]
+        # A row or a plane that was processed alone says nothing about the indirect dimensions.
+        described = ndim if status[0].integer("PPARMOD", ndim - 1) == ndim - 1 else 1
+        return [
+            Stored(
+                file, bool(file.integer("FT_mod")) if file and "FT_mod" in file and dim <= described else None
+            )
+            for dim, file in enumerate(status, 1)
+        ]
     set_up = [experiment.parameters(experiment.pdata, name) for name in names]
     return [Stored(first or second, None) for first, second in zip(set_up, status, strict=True)]
 
@@ -185,9 +192,9 @@ def _set_reference(proc: Proc, acqus: Acqus, stored: Stored, ignored: list[str])
         ignored.append(f"SF = {frequency:g} (too far from BF1 = {acqus.BF1:g}, which is used)")
     elif described and not same_width:
         ignored.append("SW_p (it contradicts the acquired sweep width, which is used)")
-    elif described and not agrees and abs(offset - axis.first) < 1e6 * _MAX_REFERENCE_SHIFT:
-        proc.REF = (offset, 1)
-        ignored.append("SF (it contradicts OFFSET, which TopSpin displays and which is used)")
+    elif described and not agrees:
+        remedy = f"to follow it, set PROC({proc.dim}).REF = ({offset:.7g}, 1)"
+        ignored.append(f"OFFSET (it contradicts SF, which is used; {remedy})")
 
 
 def _unsupported(file: ParameterFile, processed: bool) -> list[str]:

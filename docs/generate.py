@@ -1,0 +1,49 @@
+"""Writes commands.md and parameters.md from the docstrings and field declarations: `python docs/generate.py`."""
+
+import inspect
+import re
+from pathlib import Path
+
+from nmrlab.commands.calling import usage
+from nmrlab.commands.manual import PARAMETER_SETS, all_commands
+from nmrlab.model.fields import show
+
+NOTICE = "<!-- Written by docs/generate.py. Edit the source, then run that. -->\n"
+MACHINE_DEFAULTS = {"USE_RAM": "half the memory, at most 16384"}
+
+
+def commands_page():
+    lines = [
+        NOTICE,
+        "# Commands\n",
+        "A command works on the current data set, or on `data=d`. One that takes an array `x` first is a pure",
+        "function along the last axis, or along `axis`. `help NAME` shows the same text.",
+    ]
+    for name, command in all_commands().items():
+        if name == command.__name__:
+            text = re.sub(r"(Example|With an array first): (.*)", r"\1: `\2`", inspect.getdoc(command))
+            lines += [f"\n## {name}\n", f"`{usage(name, command)}`\n", text]
+    return "\n".join([*lines, ""])
+
+
+def parameters_page():
+    lines = [
+        NOTICE,
+        "# Parameters\n",
+        "Words are accepted in any case. `SMO`, `INC`, `PHASE`, `SOL`'s shape and the flags also take NMRLab's",
+        "numeric codes. The defaults are those of a data set made from an array; `re` fills in its own.",
+    ]
+    for group in PARAMETER_SETS:
+        lines += [f"\n## {group.label}\n", group.__doc__, ""]
+        lines += ["| Field | Meaning | Unit | Allowed | Default |", "|---|---|---|---|---|"]
+        for name, field in group.fields.items():
+            default = MACHINE_DEFAULTS.get(name, show(field.default))
+            lines.append(f"| `{name}` | {field.help} | {field.unit} | {field.kind.allowed} | {default} |")
+    return "\n".join([*lines, ""])
+
+
+PAGES = {"commands.md": commands_page, "parameters.md": parameters_page}
+
+if __name__ == "__main__":
+    for file, page in PAGES.items():
+        Path(__file__).with_name(file).write_text(page(), encoding="utf-8")
