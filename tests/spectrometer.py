@@ -10,11 +10,7 @@ NUCLEI = ("1H", "15N", "13C")
 BASIC = (600.0, 60.0, 150.0)  # MHz
 CARRIER = (4.7, 118.0, 176.0)  # ppm
 WIDTH = (6000.0, 2000.0, 3000.0)  # Hz
-LINE = (
-    7.2,
-    109.0,
-    180.0,
-)  # ppm, off centre in every dimension
+LINE = (7.2, 109.0, 180.0)  # ppm, off centre in every dimension
 TD = (256, 64, 48)
 
 
@@ -34,14 +30,14 @@ def change(path, **values):
     Path(path).write_text(text)
 
 
-def modulation(mode, hz, width, rows, decay=3.0):
-    """The factor by which evolution at `hz` multiplies each row. It decays to exp(-decay)."""
+def modulation(mode, hz, width, rows):
+    """The factor by which evolution at `hz` multiplies each row. It decays to exp(-3)."""
     row = np.arange(rows)
     time = {"qf": row, "tppi": row / 2, "qseq": row / 2}.get(mode, row // 2) / width
     angle, odd = 2 * np.pi * hz * time, row % 2 == 1
     cos_or_sin = np.where(odd, np.sin(angle), np.cos(angle))
     return (
-        np.exp(-decay * row / rows if mode in ("qf", "tppi", "qseq") else -decay * (row // 2 * 2) / rows)
+        np.exp(-3 * row / rows if mode in ("qf", "tppi", "qseq") else -3 * (row // 2 * 2) / rows)
         * {
             "qf": np.exp(-1j * angle),
             "qseq": cos_or_sin,

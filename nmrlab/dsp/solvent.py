@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nmrlab.dsp.checks import Array, as_integer, as_word, axis_last, complex_type
+from nmrlab.dsp.checks import Array, as_integer, as_word, axis_last
+from nmrlab.dsp.fourier import weighted_transform
 from nmrlab.errors import ParameterError
 
 SlowComponent: TypeAlias = Callable[[Array], Array]
@@ -57,16 +58,14 @@ def moving_average(points: int, half_width: int, span: int, shape: str) -> SlowC
     size = min(odd << ((points - 1) // odd).bit_length() for odd in (1, 3, 5, 9, 15))
     centred = np.zeros(size)
     centred[offsets] = kernel / kernel.sum()
-    response = np.fft.fft(centred).real * size
+    response = np.fft.fft(centred).real
     first, last = half_width, points - 1 - half_width
     reach = np.arange(1, half_width + 1) / span
 
     def smooth(x: Array) -> Array:
-        spectrum = np.zeros((*x.shape[:-1], size), complex_type(x))
-        spectrum[..., :points] = x
-        np.fft.fft(spectrum, norm="forward", out=spectrum)
+        spectrum = weighted_transform(x, np.ones(1), size)
         spectrum *= response.astype(spectrum.dtype)
-        slow = np.fft.ifft(spectrum, out=spectrum)[..., :points]
+        slow = np.fft.fft(spectrum, norm="forward", out=spectrum)[..., :points]
         head, tail = slow[..., first, None], slow[..., last, None]
         slow[..., :first] = head + reach[::-1] * (head - slow[..., first + span, None])
         slow[..., last + 1 :] = tail + reach * (tail - slow[..., last - span, None])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.phasing import phase_factors
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Axis:
     def values(self) -> Array:
         """The value of each point, in `unit`."""
         return self.first + self.step * np.arange(self.size) if self.unit == "ppm" else np.array(self.series)
+
+    def phase_factors(self, ph0: float, ph1: float) -> Array:
+        """The factor for each point. Phases are in degrees, and ph1 runs over the whole spectrum."""
+        return phase_factors(self.full_size or self.size, ph0, ph1)[self.start : self.start + self.size]
 
     def __str__(self) -> str:
         if self.unit != "ppm":

@@ -187,6 +187,11 @@ class Proc(Parameters):
             return self.INC
         return {"qseq": "qseq", "qf": "tppi"}.get(self._acqus.AQ_mod, "complex")
 
+    @property
+    def samples_per_dwell(self) -> int:
+        """2 for the real points of TPPI and QSEQ, otherwise 1."""
+        return 2 if self.mode in REAL_MODES else 1
+
     def time_points(self) -> int:
         """How many points of the FID are used: real ones for TPPI and QSEQ, otherwise complex ones."""
         values = min(self._acqus.TD, self.TDeff or self._acqus.TD)
@@ -196,7 +201,11 @@ class Proc(Parameters):
                 f"Dimension {self.dim} needs two values for one {self.mode} point, and TD or TDeff leaves one. "
                 f"Raise TDeff, or set PROC({self.dim}).INC = 'series' if it is not to be transformed."
             )
-        return min(points, self.ZF * (2 if self.mode in REAL_MODES else 1) or points)
+        return min(points, self.ZF * self.samples_per_dwell or points)
+
+    def complex_points(self) -> int:
+        """The length of the FID that is used, in dwell times."""
+        return self.time_points() // self.samples_per_dwell
 
     def full_size(self) -> int:
         """Points of the whole spectrum, before the strip."""
@@ -204,7 +213,7 @@ class Proc(Parameters):
             return self._acqus.TD
         if self.mode == "series":
             return min(self._acqus.TD, self.TDeff or self._acqus.TD)
-        doubled = self.time_points() * (1 if self.mode in REAL_MODES else 2)
+        doubled = 2 * self.time_points() // self.samples_per_dwell
         return self.ZF or 1 << (doubled - 1).bit_length()
 
     def kept(self) -> slice:

@@ -12,7 +12,6 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array, complex_type
 from nmrlab.dsp.fourier import analytic_spectrum
-from nmrlab.dsp.phasing import phase_factors
 from nmrlab.dsp.quadrature import PAIRED_MODES, echo_antiecho_to_states
 from nmrlab.dsp.rearrange import dimension_order, reorder
 from nmrlab.errors import NMRLabError, ParameterError, warn
@@ -87,7 +86,7 @@ class _Job:
     def direct_pass(self, ser: Array, buffer: Array) -> Array:
         imaginary, proc = self.keeps_imaginary(1), self.proc[1]
         echo_axes = [ser.ndim - dim for dim in self.dims("echo-antiecho")]
-        steps = dimension_steps(self.acqus[1], proc, 1, self.real_type, imaginary or bool(echo_axes))
+        steps = dimension_steps(self.acqus[1], proc, self.real_type, imaginary or bool(echo_axes))
         result = _corner(buffer, ser.shape[:-1])
         working_type = complex_type(result) if np.iscomplexobj(ser) else result.dtype
 
@@ -105,7 +104,7 @@ class _Job:
 
     def indirect_pass(self, source: Array, buffer: Array, dim: int) -> Array:
         imaginary, proc, axis = self.keeps_imaginary(dim), self.proc[dim], source.ndim - dim
-        steps = dimension_steps(self.acqus[dim], proc, dim, self.real_type, imaginary)
+        steps = dimension_steps(self.acqus[dim], proc, self.real_type, imaginary)
         result = _corner(buffer, (*source.shape[:axis], self.length(dim), *source.shape[axis + 1 :]))
         target = result
         if proc.mode == "qf":
@@ -183,15 +182,16 @@ def process(recipe: Recipe, workers: Workers, budget: float = math.inf) -> Spect
     array = job.direct_pass(used, buffer)
     for dim in job.indirect_order():
         array = job.indirect_pass(array, buffer, dim)
-    if array.size < buffer.size:
-        array = array.copy()  # a view would keep the whole buffer alive
-    return Spectrum(np.ascontiguousarray(reorder(job.final_values(array), order)), axes, order)
+    values = np.ascontiguousarray(reorder(job.final_values(array), order))
+    if values.base is buffer and values.nbytes < buffer.nbytes:
+        values = values.copy()  # a view would keep the whole buffer alive
+    return Spectrum(values, axes, order)
 
 
 def rephase(spectrum: Spectrum, dim: int, ph0: float, ph1: float, workers: Workers) -> Spectrum:
     """Add phases (degrees) to a spectrum that no recipe describes; a real one by Hilbert transform."""
     source, axis, scale = spectrum.values, spectrum.array_axis(dim), spectrum.axes[dim - 1]
-    factors = phase_factors(scale.full_size or scale.size, ph0, ph1)[scale.start : scale.start + scale.size]
+    factors = scale.phase_factors(ph0, ph1)
     result = np.empty_like(source)
 
     def work(block: Block) -> None:

@@ -14,7 +14,6 @@ import numpy as np
 from nmrlab.dsp import quadrature, solvent
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.fourier import alternating_signs, analytic_spectrum, weighted_transform
-from nmrlab.dsp.phasing import phase_factors
 from nmrlab.dsp.rearrange import mirror
 from nmrlab.dsp.windows import window
 from nmrlab.errors import ParameterError
@@ -28,11 +27,7 @@ def filter_points(acqus: Acqus) -> int:
     return int(acqus.GRPDLY + 0.5)
 
 
-def _samples_per_dwell(proc: Proc) -> int:
-    return 2 if proc.mode in quadrature.REAL_MODES else 1
-
-
-def _recorded_to_series(proc: Proc, dim: int) -> Step:
+def _recorded_to_series(proc: Proc) -> Step:
     """From the values in SER to a FID with positive frequencies at higher ppm."""
     mode, points = proc.mode, proc.time_points()
     signs = {"states-tppi": alternating_signs, "qseq": quadrature.sequential_signs}.get(mode)
@@ -41,7 +36,7 @@ def _recorded_to_series(proc: Proc, dim: int) -> Step:
     def convert(lines: Array) -> Array:
         if mode in quadrature.PAIRED_MODES:
             lines = quadrature.pairs_to_complex(lines)
-        elif mode in quadrature.REAL_MODES and dim == 1:
+        elif mode in quadrature.REAL_MODES and proc.dim == 1:
             lines = quadrature.complex_to_pairs(lines)
         lines = lines[..., :points]
         return lines if factors is None else lines * factors
@@ -52,7 +47,7 @@ def _recorded_to_series(proc: Proc, dim: int) -> Step:
 def fid_steps(acqus: Acqus, proc: Proc) -> list[Step]:
     """The steps between the recorded FID and the window."""
     start = filter_points(acqus)
-    points = proc.time_points() // _samples_per_dwell(proc) - start
+    points = proc.complex_points() - start
     slow_components = []
     if proc.SMO == "smo":
         slow_components.append(solvent.polynomial_fit(points, proc.SMO_order))
@@ -78,14 +73,13 @@ def _filter_at_carrier(series: Array, steps: list[Step]) -> Array:
 def _phases(proc: Proc, group_delay: float = 0.0) -> Array:
     """The phase factors of the points that the strip keeps."""
     ph0, ph1 = (proc.PH0, proc.PH1) if proc.PHASE == "phase" else (0.0, 0.0)
-    axis = proc.axis()
-    return phase_factors(axis.full_size, ph0, ph1 + 360 * group_delay)[axis.start : axis.start + axis.size]
+    return proc.axis().phase_factors(ph0, ph1 + 360 * group_delay)
 
 
 def _transform(acqus: Acqus, proc: Proc, real_type: type[np.floating]) -> Step:
     """Window, first point, reversal, zero filling, transform, strip, digital filter and phase, fused."""
     points, size, kept = proc.time_points(), proc.full_size(), proc.kept()
-    per_dwell = _samples_per_dwell(proc)
+    per_dwell = proc.samples_per_dwell
     weights = window(
         proc.WDWF,
         points,
@@ -113,12 +107,12 @@ def _transform(acqus: Acqus, proc: Proc, real_type: type[np.floating]) -> Step:
     return transform
 
 
-def _finished_steps(proc: Proc, dim: int, imaginary: bool) -> list[Step]:
+def _finished_steps(proc: Proc, imaginary: bool) -> list[Step]:
     """For a dimension that was imported as a spectrum."""
     for name, off in (("TDeff", 0), ("SMO", "none"), ("BC", 0), ("WDWF", "none"), ("ZF", 0)):
         if getattr(proc, name) != off:
             raise ParameterError(
-                f"PROC({dim}).{name} needs a FID, but this data set was read as a finished spectrum. "
+                f"PROC({proc.dim}).{name} needs a FID, but this data set was read as a finished spectrum. "
                 f"Set it back to {off!r}, or read the raw data."
             )
     kept, phases = proc.kept(), _phases(proc)
@@ -132,19 +126,16 @@ def _finished_steps(proc: Proc, dim: int, imaginary: bool) -> list[Step]:
     return steps
 
 
-def dimension_steps(
-    acqus: Acqus, proc: Proc, dim: int, real_type: type[np.floating], imaginary: bool
-) -> list[Step]:
+def dimension_steps(acqus: Acqus, proc: Proc, real_type: type[np.floating], imaginary: bool) -> list[Step]:
     """All steps of one dimension. The result is complex, unless `imaginary` is false and it is a spectrum."""
     if proc.mode == "spectrum":
-        return _finished_steps(proc, dim, imaginary)
-    per_dwell = _samples_per_dwell(proc)
-    if filter_points(acqus) * per_dwell >= proc.time_points():
+        return _finished_steps(proc, imaginary)
+    if filter_points(acqus) * proc.samples_per_dwell >= proc.time_points():
         raise ParameterError(
-            f"Dimension {dim} uses {proc.time_points()} points, and the digital filter alone takes "
+            f"Dimension {proc.dim} uses {proc.time_points()} points, and the digital filter alone takes "
             f"{filter_points(acqus)}. Raise ZF or TDeff."
         )
-    return [_recorded_to_series(proc, dim), *fid_steps(acqus, proc), _transform(acqus, proc, real_type)]
+    return [_recorded_to_series(proc), *fid_steps(acqus, proc), _transform(acqus, proc, real_type)]
 
 
 def apply(steps: list[Step], lines: Array) -> Array:

@@ -5,14 +5,8 @@ from nmrlab.io.bruker.folder import Experiment, find, parameter_name
 from nmrlab.io.bruker.jcamp import ParameterFile
 from nmrlab.model.parameters import Acqus
 
-QUADRATURE_MODES = (
-    "qf",
-    "qseq",
-    "tppi",
-    "states",
-    "states-tppi",
-    "echo-antiecho",
-)  # MC2 from 0, FnMODE from 1
+# MC2 counts these from 0, FnMODE from 1.
+QUADRATURE_MODES = ("qf", "qseq", "tppi", "states", "states-tppi", "echo-antiecho")
 
 # Group delays in complex points by DECIM, for DSPFVS 10, 11, 12 and 13, as commonly published.
 _GROUP_DELAYS: dict[float, tuple[float, ...]] = {

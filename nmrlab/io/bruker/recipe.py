@@ -92,13 +92,9 @@ def _default_recipe(acqus: Acqus, proc: Proc, ndim: int, magnitude: bool) -> str
         proc.WDWF = "qsine"
         words = "squared cosine window, no phase correction"
     if acqus.AQ_mod != "dqd" and not acqus.GRPDLY:
-        proc.BC = _complex_points(proc) // 4
+        proc.BC = proc.complex_points() // 4
         words += ", offset correction"
     return f"{words}, {proc.full_size()} points"
-
-
-def _complex_points(proc: Proc) -> int:
-    return proc.time_points() // (2 if proc.mode in REAL_MODES else 1)
 
 
 def _set_sizes(proc: Proc, acqus: Acqus, stored: Stored) -> None:
@@ -117,7 +113,7 @@ def _set_sizes(proc: Proc, acqus: Acqus, stored: Stored) -> None:
 
 def _set_fid_baseline(proc: Proc, acqus: Acqus, file: ParameterFile, ignored: list[str]) -> None:
     code = file.integer("BC_mod", 0)
-    points = _complex_points(proc)
+    points = proc.complex_points()
     if code in (1, 2):
         proc.BC = points // 4
     elif code in (3, 4):
