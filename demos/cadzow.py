@@ -9,7 +9,7 @@ from nmrlab.demos import read_fid
 from nmrlab.dsp.hankel.rank import ranks_by_rule
 from nmrlab.dsp.synthetic import makespc
 from nmrlab.io.files import PathLike
-from nmrlab.ui.hankel import Panel, absorption, draw_singular_values
+from nmrlab.ui.plots.hankel import Panel, absorption, draw_singular_values
 
 SW, POINTS, NOISE, MOST_POINTS = 500.0, 128, 0.14, 2048
 

@@ -8,7 +8,7 @@ from nmrlab.console.demo import run_script
 from nmrlab.demos import read_fid
 from nmrlab.dsp.synthetic import makespc
 from nmrlab.io.files import PathLike
-from nmrlab.ui.hankel import absorption
+from nmrlab.ui.plots.hankel import absorption
 
 SW, POINTS = 500.0, 256
 

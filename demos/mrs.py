@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import nmrlab.commands as nl
-from nmrlab.commands.mrschain import steps_figure
+from nmrlab.commands.mrs.chain import steps_figure
 from nmrlab.console.demo import run_script
 from nmrlab.model.dataset import DataSet
 

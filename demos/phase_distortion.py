@@ -11,7 +11,7 @@ from nmrlab.demos import read_fid
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import ParameterError
 from nmrlab.io.files import PathLike
-from nmrlab.ui.hankel import absorption
+from nmrlab.ui.plots.hankel import absorption
 
 POINTS, TRIALS, MOST_POINTS = 128, 10, 1024
 FITS: dict[str, dict[str, Any]] = {

@@ -7,8 +7,8 @@ from nmrlab.commands import hsvd, hsvd2
 from nmrlab.console.demo import run_script
 from nmrlab.demos import read_plane
 from nmrlab.io.files import PathLike
-from nmrlab.ui.fits import PlaneFit
-from nmrlab.ui.hankel import Panel, absorption, draw_singular_values
+from nmrlab.ui.plots.fits import PlaneFit
+from nmrlab.ui.plots.hankel import Panel, absorption, draw_singular_values
 
 TRIALS, NOISE = 50, 0.1
 AMPLITUDES = np.array([[1, 0.05, 0.8, 0.5], [0.08, 1.2, 0.6, 0.04], [0.7, 0.5, 0.06, 1]])

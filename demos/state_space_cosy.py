@@ -9,11 +9,11 @@ from nmrlab.commands import hsvd2, xfb
 from nmrlab.console.demo import run_script
 from nmrlab.demos import read_plane
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import fft
+from nmrlab.dsp.transform.fourier import fft
 from nmrlab.io.files import PathLike
 from nmrlab.model.dataset import DataSet
 from nmrlab.simulation import SpinSystem, lines, simulated_data
-from nmrlab.ui.display import plain
+from nmrlab.ui.toolkit.display import plain
 
 SHIFTS, J, T2, SW, FULL, NOISE = (140.0, -90.0), 10.0, 0.25, 500.0, 1024, 0.1
 CASES = ((16, 0.0), (128, NOISE), (32, NOISE))  # points in each dimension, noise

@@ -5,16 +5,16 @@ from matplotlib.figure import Figure
 
 from nmrlab.analysis.binding import Concentrations
 from nmrlab.analysis.surface import planes
-from nmrlab.commands.files import open_data
-from nmrlab.commands.series import xfall
-from nmrlab.commands.titration import sartitr
+from nmrlab.commands.sets.series import xfall
+from nmrlab.commands.sets.titration import sartitr
+from nmrlab.commands.storage.files import open_data
 from nmrlab.console.demo import run_script
 from nmrlab.dsp.synthetic import makespc
 from nmrlab.errors import ParameterError, collecting_warnings
 from nmrlab.io.files import PathLike
 from nmrlab.io.listing import experiment_paths
 from nmrlab.model.dataset import DataSet
-from nmrlab.ui.titration import titration_figure
+from nmrlab.ui.plots.titration import titration_figure
 
 _KD = 40.0  # uM, as are the concentrations
 _LIGAND = np.array([0.0, 25, 50, 90, 150, 250, 450])

@@ -10,14 +10,14 @@ from nmrlab.commands import edp, xfb
 from nmrlab.console.demo import run_script
 from nmrlab.demos import read_plane
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import fft
+from nmrlab.dsp.filters.solvent import sol
 from nmrlab.dsp.noise import noise_level
-from nmrlab.dsp.solvent import sol
 from nmrlab.dsp.synthetic import makespc
+from nmrlab.dsp.transform.fourier import fft
 from nmrlab.dsp.wavelets.wavewat import wavewat
 from nmrlab.io.files import PathLike
 from nmrlab.model.dataset import DataSet
-from nmrlab.ui.display import plain
+from nmrlab.ui.toolkit.display import plain
 
 POINTS, SW, NEIGHBOUR = 1024, 8000.0, 240.0  # the neighbour is 3 % of the sweep width from the water
 FILTERS: dict[str, Callable[[Array], Array]] = {

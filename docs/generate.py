@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from nmrlab.commands.calling import usage
-from nmrlab.commands.manual import PARAMETER_SETS, topics
+from nmrlab.commands.sitting.manual import PARAMETER_SETS, topics
 from nmrlab.model.fields import show
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the source, then run that. -->\n"

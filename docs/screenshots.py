@@ -13,7 +13,7 @@ from nmrlab.commands.windows import WindowCommands
 from nmrlab.console.demo import run_demo
 from nmrlab.io.bruker.writer import write_experiment
 from nmrlab.simulation.protein import simulate_hsqc
-from nmrlab.ui.form import Form
+from nmrlab.ui.windows.form import Form
 
 
 def keep(picture, name):

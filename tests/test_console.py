@@ -13,7 +13,7 @@ import nmrlab as nl
 from nmrlab.console.completion import complete
 from nmrlab.console.syntax import console_names, translate
 from nmrlab.simulation.protein import simulate_hsqc
-from nmrlab.ui import progress
+from nmrlab.ui.toolkit import progress
 
 STARTUP = Path(__file__).parents[1] / "startup.py"
 

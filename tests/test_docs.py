@@ -12,7 +12,7 @@ import pytest
 from spectrometer import experiment
 
 import nmrlab as nl
-from nmrlab.commands.manual import all_commands
+from nmrlab.commands.sitting.manual import all_commands
 from nmrlab.console.cli import main
 from nmrlab.console.syntax import console_names, translate
 from nmrlab.demos import demo_names

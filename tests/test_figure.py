@@ -5,7 +5,7 @@ import pytest
 from spectrometer import LINE, experiment
 
 import nmrlab as nl
-from nmrlab.ui.figure import spectrum_figure
+from nmrlab.ui.spectrum.figure import spectrum_figure
 
 
 @pytest.mark.parametrize("modes", [["states"], ["states", "states"], ["series", "states"]], ids=str)

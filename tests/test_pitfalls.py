@@ -19,7 +19,7 @@ from spectrometer import BASIC, WIDTH, assert_line_at, change, experiment, write
 
 import nmrlab as nl
 from nmrlab import NMRLabError, NMRLabWarning
-from nmrlab.ui.artists import Contours
+from nmrlab.ui.spectrum.artists import Contours
 
 pytestmark = pytest.mark.filterwarnings("ignore::nmrlab.errors.NMRLabWarning")
 

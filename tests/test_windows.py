@@ -17,9 +17,10 @@ from spectrometer import LINE, assert_line_at, experiment, top
 import nmrlab as nl
 from nmrlab.commands.windows import WindowCommands
 from nmrlab.model.table import Table
-from nmrlab.ui import display, form, prompt, window
-from nmrlab.ui.artists import Contours, Labels, MarginTrace
-from nmrlab.ui.controls import Label
+from nmrlab.ui.spectrum.artists import Contours, Labels, MarginTrace
+from nmrlab.ui.toolkit import display, prompt, window
+from nmrlab.ui.toolkit.controls import Label
+from nmrlab.ui.windows import form
 
 CTRL, SHIFT = {"modifiers": ["ctrl"]}, {"modifiers": ["shift"]}
 

@@ -9,11 +9,11 @@ import numpy as np
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.hankel.engine import normalised
 from nmrlab.dsp.hankel.exponentials import minimise, regular_inverse
+from nmrlab.dsp.mrs.singlets import SINGLETS, assign, find_peaks, reference_peak
 from nmrlab.dsp.noise import noise_level
-from nmrlab.dsp.scales import Scale
-from nmrlab.dsp.singlets import SINGLETS, assign, find_peaks, reference_peak
+from nmrlab.dsp.shifts.scales import Scale
 from nmrlab.errors import collecting_warnings
-from nmrlab.model.invivo import WATER_PPM
+from nmrlab.model.rows import WATER_PPM
 
 _REACH = 0.15  # ppm fitted on each side of a peak
 _WATER_REACH = 0.25  # ppm

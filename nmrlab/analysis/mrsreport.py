@@ -6,8 +6,8 @@ import numpy as np
 
 from nmrlab.analysis.metabolites import RATIOS
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.singlets import SINGLETS
-from nmrlab.model.invivo import RowAxis
+from nmrlab.dsp.mrs.singlets import SINGLETS
+from nmrlab.model.rows import RowAxis
 from nmrlab.model.table import Table
 from nmrlab.model.text import table
 

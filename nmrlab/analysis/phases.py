@@ -13,8 +13,8 @@ import numpy as np
 from nmrlab.analysis.picking import pick
 from nmrlab.analysis.surface import Surface
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import analytic_spectrum
-from nmrlab.dsp.phasing import wrapped
+from nmrlab.dsp.transform.fourier import analytic_spectrum
+from nmrlab.dsp.transform.phasing import wrapped
 
 _LINES = 40
 _LEAST_ERROR = 8.0  # degrees; smaller differences are within what overlap alone causes

@@ -14,7 +14,7 @@ import numpy as np
 from nmrlab.analysis.lineshape import Trace, traces_through
 from nmrlab.analysis.surface import Surface
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.solvent import WATER_RANGE
+from nmrlab.dsp.filters.solvent import WATER_RANGE
 from nmrlab.errors import warn
 from nmrlab.model.storage import pieces
 

@@ -5,27 +5,27 @@ import inspect as _inspect
 import typing as _typing
 
 from nmrlab.commands.arrays import *
-from nmrlab.commands.autophase import *
 from nmrlab.commands.baseline import *
 from nmrlab.commands.current import NMRDAT as NMRDAT
 from nmrlab.commands.current import NMRPAR as NMRPAR
-from nmrlab.commands.editing import *
-from nmrlab.commands.exporting import *
-from nmrlab.commands.files import *
-from nmrlab.commands.fits import *
-from nmrlab.commands.invivo import *
-from nmrlab.commands.legacy import *
-from nmrlab.commands.manual import *
-from nmrlab.commands.mrschain import *
-from nmrlab.commands.peaklists import *
+from nmrlab.commands.mrs.chain import *
+from nmrlab.commands.mrs.scans import *
 from nmrlab.commands.prediction import *
-from nmrlab.commands.processing import *
-from nmrlab.commands.referencing import *
-from nmrlab.commands.relaxation import *
-from nmrlab.commands.series import *
-from nmrlab.commands.session import *
+from nmrlab.commands.processing.autophase import *
+from nmrlab.commands.processing.referencing import *
+from nmrlab.commands.processing.transform import *
+from nmrlab.commands.results.fits import *
+from nmrlab.commands.results.peaklists import *
+from nmrlab.commands.sets.relaxation import *
+from nmrlab.commands.sets.series import *
+from nmrlab.commands.sets.titration import *
 from nmrlab.commands.simulating import *
-from nmrlab.commands.titration import *
+from nmrlab.commands.sitting.editing import *
+from nmrlab.commands.sitting.manual import *
+from nmrlab.commands.sitting.session import *
+from nmrlab.commands.storage.exporting import *
+from nmrlab.commands.storage.files import *
+from nmrlab.commands.storage.legacy import *
 from nmrlab.commands.wavelets import *
 from nmrlab.commands.windows import *
 

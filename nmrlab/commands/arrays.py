@@ -1,9 +1,9 @@
 """The pure helpers, which take arrays only."""
 
-from nmrlab.dsp.fourier import dft, fft, hft, ift, rft
-from nmrlab.dsp.rearrange import cshl, cshr, rev, revm, revm2, shl, shr, transm
-from nmrlab.dsp.scales import points2ppm, ppm2points
+from nmrlab.dsp.shifts.scales import points2ppm, ppm2points
 from nmrlab.dsp.synthetic import makespc
+from nmrlab.dsp.transform.fourier import dft, fft, hft, ift, rft
+from nmrlab.dsp.transform.rearrange import cshl, cshr, rev, revm, revm2, shl, shr, transm
 
 __all__ = [
     "cshl",

@@ -10,7 +10,7 @@ from nmrlab.model.state import Recipe, Spectrum
 from nmrlab.model.storage import Storage
 from nmrlab.pipeline.blocks import Workers
 from nmrlab.pipeline.process import process, process_each
-from nmrlab.ui.progress import ProgressBar
+from nmrlab.ui.toolkit.progress import ProgressBar
 
 DataSets = DataSet | Sequence[DataSet] | Session | None
 

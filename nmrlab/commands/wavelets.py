@@ -111,8 +111,8 @@ def denoise(
 
 
 def _show_levels(line: Array, L: int | None, qmf_type: str, par: int | None, **labels: Any) -> "Figure":
-    from nmrlab.ui.display import show
-    from nmrlab.ui.multiresolution import levels_figure
+    from nmrlab.ui.plots.multiresolution import levels_figure
+    from nmrlab.ui.toolkit.display import show
 
     coarsest = max(scales(line.size) - _LEVELS_SHOWN, 0) if L is None else L
     return show(levels_figure(multiresolution(line.real, coarsest, qmf_type, par), **labels))

@@ -17,12 +17,12 @@ from nmrlab.model.parameters import Proc
 from nmrlab.model.state import Spectrum
 from nmrlab.model.storage import on_disk
 from nmrlab.pipeline.rephase import rephase
-from nmrlab.ui.prompt import at_prompt
+from nmrlab.ui.toolkit.prompt import at_prompt
 
 if TYPE_CHECKING:
-    from nmrlab.ui.browser import Browser
-    from nmrlab.ui.phaser import Phaser
-    from nmrlab.ui.viewer import Viewer
+    from nmrlab.ui.windows.browser import Browser
+    from nmrlab.ui.windows.phaser import Phaser
+    from nmrlab.ui.windows.viewer import Viewer
 
 __all__ = ["browse", "uicont", "uiphase"]
 
@@ -90,7 +90,7 @@ def uiphase(dim: int | None = None, *, data: DataSet | None = None) -> "Phaser":
 
     Example: uiphase()
     """
-    from nmrlab.ui.phaser import Phaser
+    from nmrlab.ui.windows.phaser import Phaser
 
     if isinstance(dim, DataSet):
         dim, data = None, dim
@@ -112,8 +112,8 @@ def uicont(data: DataSets = None, **fields: Any) -> "Viewer":
 
     Example: uicont(PROJECTIONS=True)
     """
-    from nmrlab.ui.view import can_overlay
-    from nmrlab.ui.viewer import Viewer
+    from nmrlab.ui.spectrum.view import can_overlay
+    from nmrlab.ui.windows.viewer import Viewer
 
     given = targets(data)
     if not given:
@@ -126,7 +126,7 @@ def uicont(data: DataSets = None, **fields: Any) -> "Viewer":
             )
     commands = WindowCommands()
     if fields:
-        from nmrlab.ui.figure import draw, still_figure
+        from nmrlab.ui.spectrum.figure import draw, still_figure
 
         trial = commands.edd(data=main.copy(), **fields)
         draw(still_figure()[1][0], trial)  # so that fields which cannot be drawn change nothing
@@ -143,7 +143,7 @@ def browse() -> "Browser":
 
     Example: browse()
     """
-    from nmrlab.ui.browser import Browser
+    from nmrlab.ui.windows.browser import Browser
 
     window = Browser(NMRDAT, WindowCommands())
     window.open()
@@ -154,9 +154,9 @@ def open_form(data: DataSet, dim: int | None) -> None:
     """Open the form of PROC(dim), or of DISP, if someone is at a prompt with a display."""
     if not at_prompt():
         return
-    from nmrlab.ui.display import screen
-    from nmrlab.ui.form import Form
-    from nmrlab.ui.window import open_windows
+    from nmrlab.ui.toolkit.display import screen
+    from nmrlab.ui.toolkit.window import open_windows
+    from nmrlab.ui.windows.form import Form
 
     if screen() not in ("desktop", "widget"):
         print("\nOn a desktop, or in Jupyter after %matplotlib widget, this is also a form to fill in.")

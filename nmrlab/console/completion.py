@@ -4,7 +4,7 @@ import glob
 import os
 import re
 
-from nmrlab.commands.manual import PARAMETER_SETS, all_commands
+from nmrlab.commands.sitting.manual import PARAMETER_SETS, all_commands
 from nmrlab.console.syntax import takes_path
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Disp, Proc

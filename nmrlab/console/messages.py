@@ -7,7 +7,7 @@ import warnings
 from typing import Any
 
 from nmrlab.commands.calling import wrong_call
-from nmrlab.commands.manual import all_commands
+from nmrlab.commands.sitting.manual import all_commands
 from nmrlab.errors import NMRLabError, NMRLabWarning
 
 _WRONG_CALL = re.compile(r"(\w+)\(\) ((?:takes|missing|got) .*?)\.?")  # as Python words it

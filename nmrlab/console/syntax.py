@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import nmrlab
-from nmrlab.commands.manual import all_commands
+from nmrlab.commands.sitting.manual import all_commands
 
 _COMMAND_LINE = re.compile(r"([ \t]*)([A-Za-z_]\w*)([ \t;#].*)?\n?")
 _STARTS_LIKE_PYTHON = re.compile(r"[(\[,:\\]|(\*\*|//|>>|<<|[-+*/%&|^@<>!])?=")

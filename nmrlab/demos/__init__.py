@@ -13,7 +13,7 @@ from nmrlab.errors import ParameterError
 from nmrlab.io.files import PathLike
 from nmrlab.model.dataset import DataSet
 from nmrlab.pipeline.estimation import is_plane
-from nmrlab.ui.fits import LineFit
+from nmrlab.ui.plots.fits import LineFit
 
 _PLAIN_SCRIPT = "synthetic_3d"  # an example without a main
 

@@ -16,8 +16,8 @@ from nmrlab.dsp.checks import (
     as_positive,
     one_each,
 )
-from nmrlab.dsp.fourier import fft
-from nmrlab.dsp.quadrature import complex_to_pairs, pairs_to_complex
+from nmrlab.dsp.transform.fourier import fft
+from nmrlab.dsp.transform.quadrature import complex_to_pairs, pairs_to_complex
 from nmrlab.errors import ParameterError
 
 _MAX_TOTAL_POINTS = 2**28

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import analytic_spectrum
+from nmrlab.dsp.transform.fourier import analytic_spectrum
 from nmrlab.errors import FileError
 from nmrlab.io.files import LARGEST_VALUE, printable, reading
 from nmrlab.model.dataset import DataSet

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.phasing import phase_factors
+from nmrlab.dsp.transform.phasing import phase_factors
 from nmrlab.errors import ParameterError
 from nmrlab.model.fields import TEXT, Kind, choice, integer, listing, number
 

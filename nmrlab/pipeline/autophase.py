@@ -11,7 +11,7 @@ from dataclasses import replace
 from nmrlab.dsp.autophase.fit import Phases
 from nmrlab.dsp.autophase.search import find_phases, strongest
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.phasing import wrapped
+from nmrlab.dsp.transform.phasing import wrapped
 from nmrlab.errors import warn
 from nmrlab.model.parameters import Dimensions, Proc
 from nmrlab.model.state import Recipe, Spectrum

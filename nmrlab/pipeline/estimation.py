@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nmrlab.dsp.checks import Array, as_integer
-from nmrlab.dsp.fourier import hft, ift
 from nmrlab.dsp.hankel.delay import from_tppi, without_delay
-from nmrlab.dsp.quadrature import complex_to_pairs, echo_antiecho_to_states
-from nmrlab.dsp.scales import Scale
+from nmrlab.dsp.shifts.scales import Scale
+from nmrlab.dsp.transform.fourier import hft, ift
+from nmrlab.dsp.transform.quadrature import complex_to_pairs, echo_antiecho_to_states
 from nmrlab.errors import ParameterError
 from nmrlab.model.parameters import Acqus, Proc
 from nmrlab.model.state import Recipe

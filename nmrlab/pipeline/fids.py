@@ -8,11 +8,11 @@ import numpy as np
 
 from nmrlab.dsp.batches import slices
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import ift
-from nmrlab.dsp.singlets import tallest_metabolite
+from nmrlab.dsp.mrs.singlets import tallest_metabolite
+from nmrlab.dsp.transform.fourier import ift
 from nmrlab.errors import ParameterError, collecting_warnings
-from nmrlab.model.invivo import RowAxis, row_axes
 from nmrlab.model.parameters import Proc
+from nmrlab.model.rows import RowAxis, row_axes
 from nmrlab.model.state import Recipe
 from nmrlab.pipeline.blocks import Workers
 from nmrlab.pipeline.chain import apply

@@ -3,10 +3,10 @@
 from functools import partial
 from typing import Any
 
-from nmrlab.dsp import components
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.scales import Scale
-from nmrlab.dsp.singlets import referenced
+from nmrlab.dsp.mrs import components
+from nmrlab.dsp.mrs.singlets import referenced
+from nmrlab.dsp.shifts.scales import Scale
 from nmrlab.errors import ParameterError
 from nmrlab.model.parameters import Acqus, Proc
 from nmrlab.pipeline.chain import Step

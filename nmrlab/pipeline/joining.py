@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nmrlab.dsp import transients
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.scales import Scale
+from nmrlab.dsp.mrs import transients
+from nmrlab.dsp.shifts.scales import Scale
 from nmrlab.errors import ParameterError
-from nmrlab.model.invivo import GRID, RowAxis, count, grouped, row_axes, standard_order
 from nmrlab.model.parameters import Acqus, Proc
+from nmrlab.model.rows import GRID, RowAxis, count, grouped, row_axes, standard_order
 from nmrlab.model.state import Recipe
 from nmrlab.pipeline.blocks import Workers
 from nmrlab.pipeline.invivo import ON_PEAKS, is_proton

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from nmrlab.dsp import nus
 from nmrlab.dsp.batches import slices
 from nmrlab.dsp.checks import Array, complex_type
-from nmrlab.dsp.quadrature import PAIRED_MODES, complex_to_pairs, pairs_to_complex
+from nmrlab.dsp.transform import nus
+from nmrlab.dsp.transform.quadrature import PAIRED_MODES, complex_to_pairs, pairs_to_complex
 from nmrlab.errors import ParameterError
 from nmrlab.model.parameters import Dimensions
 from nmrlab.pipeline.blocks import BLOCK_POINTS, Workers

@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 from nmrlab.dsp.checks import Array, complex_type
-from nmrlab.dsp.quadrature import echo_antiecho_to_states
-from nmrlab.dsp.rearrange import dimension_order, reorder
+from nmrlab.dsp.transform.quadrature import echo_antiecho_to_states
+from nmrlab.dsp.transform.rearrange import dimension_order, reorder
 from nmrlab.errors import NMRLabError, ParameterError
 from nmrlab.model.parameters import Acqus, Dimensions, Proc
 from nmrlab.model.state import Recipe, Spectrum, td_of

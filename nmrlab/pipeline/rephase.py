@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import analytic_spectrum
+from nmrlab.dsp.transform.fourier import analytic_spectrum
 from nmrlab.model.state import Spectrum
 from nmrlab.pipeline.blocks import Workers
 

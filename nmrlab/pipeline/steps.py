@@ -8,12 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from nmrlab.dsp import quadrature, solvent
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import alternating_signs, analytic_spectrum, weighted_transform
-from nmrlab.dsp.rearrange import mirror
-from nmrlab.dsp.smoothing import savgol
-from nmrlab.dsp.windows import window
+from nmrlab.dsp.filters import solvent
+from nmrlab.dsp.filters.smoothing import savgol
+from nmrlab.dsp.transform import quadrature
+from nmrlab.dsp.transform.fourier import alternating_signs, analytic_spectrum, weighted_transform
+from nmrlab.dsp.transform.rearrange import mirror
+from nmrlab.dsp.transform.windows import window
 from nmrlab.errors import ParameterError
 from nmrlab.model.parameters import Acqus, Proc
 from nmrlab.pipeline.chain import Step, apply

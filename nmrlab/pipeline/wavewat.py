@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nmrlab.dsp.checks import Array, as_number
-from nmrlab.dsp.solvent import SlowComponent
+from nmrlab.dsp.filters.solvent import SlowComponent
 from nmrlab.dsp.wavelets.wavewat import Wavewat, approximation, invariant_approximation
 from nmrlab.errors import ParameterError
 from nmrlab.model.parameters import Acqus, Proc

@@ -7,7 +7,7 @@ import numpy as np
 from nmrlab.dsp.autophase.tails import level_tails
 from nmrlab.dsp.autophase.votes import Votes
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.phasing import wrapped
+from nmrlab.dsp.transform.phasing import wrapped
 
 _SLOPES = np.deg2rad(np.arange(-720, 721, 7.5))
 _PHASE_BINS = 144

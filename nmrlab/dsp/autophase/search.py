@@ -9,8 +9,8 @@ from nmrlab.dsp.autophase.fit import Phases, fit_phases, orientation
 from nmrlab.dsp.autophase.traces import Peaks
 from nmrlab.dsp.autophase.votes import line_votes, peak_votes
 from nmrlab.dsp.checks import Array, axis_last, complex_type
-from nmrlab.dsp.fourier import analytic_spectrum
-from nmrlab.dsp.phasing import phase_factors
+from nmrlab.dsp.transform.fourier import analytic_spectrum
+from nmrlab.dsp.transform.phasing import phase_factors
 from nmrlab.errors import warn
 
 _MOST_ROUNDS = 8

@@ -8,7 +8,7 @@ between the lines is a smooth curve.
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import analytic_spectrum
+from nmrlab.dsp.transform.fourier import analytic_spectrum
 
 _MOST_BINS = 4096
 _MOST_BINS_EACH = 1024  # if there are several traces

@@ -7,8 +7,8 @@ are those of the spectrum.
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import fast_length, ift, rft
 from nmrlab.dsp.hankel.prediction import lpsvd2
+from nmrlab.dsp.transform.fourier import fast_length, ift, rft
 
 _FADE = 64
 _FADE_FITTED = 256

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nmrlab.dsp.batches import slices
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import fast_length
+from nmrlab.dsp.transform.fourier import fast_length
 
 LOOSE = 0.05  # far below what the noise itself does to a singular vector
 TIGHT = 1e-9

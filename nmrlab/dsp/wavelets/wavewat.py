@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nmrlab.dsp.checks import Array, as_integer, as_number, axis_last
-from nmrlab.dsp.solvent import SlowComponent, subtract
+from nmrlab.dsp.filters.solvent import SlowComponent, subtract
 from nmrlab.dsp.wavelets.filters import as_wavelet, low_pass, scaling_function
 from nmrlab.dsp.wavelets.transform import scales
 from nmrlab.errors import ParameterError, warn

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from nmrlab.dsp.checks import MAX_POINTS
-from nmrlab.dsp.quadrature import REAL_MODES
+from nmrlab.dsp.transform.quadrature import REAL_MODES
 from nmrlab.errors import FileError, ParameterError
 from nmrlab.io.bruker.acquisition import QUADRATURE_MODES
 from nmrlab.io.bruker.baseline import set_baseline

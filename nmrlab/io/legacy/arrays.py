@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.rearrange import dimension_order
+from nmrlab.dsp.transform.rearrange import dimension_order
 from nmrlab.errors import ParameterError
 from nmrlab.io.legacy.conventions import exchanged
 from nmrlab.io.legacy.settings import Section, strip_of

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import analytic_spectrum
-from nmrlab.dsp.rearrange import reorder
+from nmrlab.dsp.transform.fourier import analytic_spectrum
+from nmrlab.dsp.transform.rearrange import reorder
 from nmrlab.errors import NMRLabError
 from nmrlab.io.importing import series
 from nmrlab.io.legacy import template

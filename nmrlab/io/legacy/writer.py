@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.solvent import KERNEL_SHAPES
+from nmrlab.dsp.filters.solvent import KERNEL_SHAPES
 from nmrlab.dsp.wavelets.filters import FAMILIES
 from nmrlab.errors import FileError, warn
 from nmrlab.io.legacy import template

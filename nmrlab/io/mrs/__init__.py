@@ -2,7 +2,7 @@
 
 from nmrlab.io.format import Format
 from nmrlab.io.mrs import ge, jmrui, lcmodel, nifti, philips, siemens
-from nmrlab.model.invivo import with_reference
+from nmrlab.model.rows import with_reference
 
 FORMATS = (
     Format("NIfTI-MRS", nifti.recognises, nifti.read, nifti.SUFFIXES, nifti.write, with_reference),

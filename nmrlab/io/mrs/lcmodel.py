@@ -10,7 +10,7 @@ from nmrlab.errors import FileError, warn
 from nmrlab.io.files import read_text, replacing
 from nmrlab.io.mrs.scan import REMEDY, Header, cut_off_notes, from_file, mentions, plain_fids, to_number
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.invivo import WATER_PPM
+from nmrlab.model.rows import WATER_PPM
 
 SUFFIXES = (".raw", ".h2o")
 _NAMELIST = re.compile(r"[$&]\w+((?:'[^'\n]*'|[^'$&/])*+)(?:[$&]end|[$/])", re.IGNORECASE)

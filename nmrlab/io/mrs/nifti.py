@@ -16,7 +16,7 @@ from nmrlab.errors import FileError
 from nmrlab.io.files import reading, replacing, start_of
 from nmrlab.io.mrs.scan import REMEDY, Header, from_file, plain_fids
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.invivo import GRID, count, row_axes
+from nmrlab.model.rows import GRID, count, row_axes
 from nmrlab.version import VERSION
 
 SUFFIXES = (".nii", ".nii.gz")

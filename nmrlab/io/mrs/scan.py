@@ -13,7 +13,7 @@ from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError, ParameterError
 from nmrlab.io.files import LARGEST_VALUE, plain_number, printable, reading, start_of
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.invivo import scan_data
+from nmrlab.model.rows import scan_data
 
 REMEDY = "Export it from its source again."
 

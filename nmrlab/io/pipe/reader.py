@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.fourier import fft
+from nmrlab.dsp.transform.fourier import fft
 from nmrlab.errors import FileError
 from nmrlab.io.defaults import FEWEST_QF_ROWS, use_defaults
 from nmrlab.io.files import find

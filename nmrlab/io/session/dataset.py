@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, cast
 import h5py
 
 from nmrlab.dsp.checks import Array, as_word
-from nmrlab.dsp.rearrange import dimension_order
+from nmrlab.dsp.transform.rearrange import dimension_order
 from nmrlab.io.session import hdf5
 from nmrlab.io.session.table import read_table, write_table
 from nmrlab.model.axis import Axis

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nmrlab.dsp.quadrature import PAIRED_MODES, REAL_MODES
+from nmrlab.dsp.transform.quadrature import PAIRED_MODES, REAL_MODES
 from nmrlab.model.fields import (
     FLAG,
     POSITIVE,

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from nmrlab.dsp.baseline.methods import Flatt, as_flatt
 from nmrlab.dsp.checks import as_flag, as_integer, as_word
 from nmrlab.dsp.hankel.rank import MAX_RANK, RULES
-from nmrlab.dsp.rearrange import dimension_order
+from nmrlab.dsp.transform.rearrange import dimension_order
 from nmrlab.dsp.wavelets.shrinkage import Shrinkage, as_shrinkage
 from nmrlab.dsp.wavelets.wavewat import Wavewat, as_wavewat
 from nmrlab.errors import ParameterError

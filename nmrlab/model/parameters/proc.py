@@ -4,18 +4,18 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from nmrlab.dsp import nus
 from nmrlab.dsp.baseline.methods import DEFAULT_DEGREE, MAX_ORDER, METHODS, Flatt
 from nmrlab.dsp.checks import as_number
+from nmrlab.dsp.filters.solvent import KERNEL_SHAPES, MAX_POLYNOMIAL_ORDER
 from nmrlab.dsp.hankel.cadzow import MAX_ITERATIONS
 from nmrlab.dsp.hankel.prediction import MAX_POLES, MIRROR_CODES, MIRRORS
 from nmrlab.dsp.hankel.rank import MAX_RANK
 from nmrlab.dsp.hankel.rational import MODEL_SPELLINGS, MODELS
-from nmrlab.dsp.quadrature import PAIRED_MODES, REAL_MODES
-from nmrlab.dsp.scales import Scale
-from nmrlab.dsp.solvent import KERNEL_SHAPES, MAX_POLYNOMIAL_ORDER
+from nmrlab.dsp.shifts.scales import Scale
+from nmrlab.dsp.transform import nus
+from nmrlab.dsp.transform.quadrature import PAIRED_MODES, REAL_MODES
+from nmrlab.dsp.transform.windows import WINDOW_ALIASES, WINDOWS
 from nmrlab.dsp.wavelets.wavewat import Wavewat
-from nmrlab.dsp.windows import WINDOW_ALIASES, WINDOWS
 from nmrlab.errors import ParameterError
 from nmrlab.model.axis import Axis
 from nmrlab.model.fields import (

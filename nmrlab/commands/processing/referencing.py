@@ -1,0 +1,161 @@
+"""Setting the ppm scale."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nmrlab.analysis.frequencies import as_shifts, followers, from_peak
+from nmrlab.commands.calling import recorded
+from nmrlab.commands.current import target
+from nmrlab.commands.recipe import spectral, update
+from nmrlab.dsp.checks import as_flag, as_number, as_positive, as_word, listed
+from nmrlab.dsp.shifts.standards import RATIOS, water_shift
+from nmrlab.errors import NMRLabError, ParameterError
+from nmrlab.model.axis import Axis
+from nmrlab.model.dataset import DataSet
+from nmrlab.model.parameters import Proc
+
+__all__ = ["reference"]
+
+_SCALES = {
+    "dss": "dss",
+    "tmsp": "dss",
+    "tsp": "dss",
+    "water": "dss",
+    "tms": "tms",
+}  # the ratios of each standard
+_PLACES = (
+    "RMWATER",
+    "WW_centre",
+    "REFPHASE_ppm",
+    "ABS_range",
+    "BSL_POINTS",
+)  # the fields of PROC that name shifts
+
+
+def _temperature(data: DataSet, temperature: float | None) -> float:
+    kelvin = data.ACQUS(1).TE if temperature is None else as_number(temperature, "temperature")
+    if not 253 <= kelvin <= 373.15:
+        source = "temperature" if temperature is not None else "The stored temperature, ACQUS(1).TE,"
+        raise ParameterError(f"{source} is {kelvin:g}. Give temperature= in kelvin, from 253 to 373.")
+    return kelvin
+
+
+def _moved(shifts: Any, ratio: float) -> Any:
+    """Shifts, also in nested tuples, on a scale whose SF is the present one divided by `ratio`. Words stay."""
+    if isinstance(shifts, tuple):
+        return tuple(_moved(each, ratio) for each in shifts)
+    return shifts if isinstance(shifts, str) else (ratio - 1) * 1e6 + shifts * ratio
+
+
+def _rescaled(axis: Axis, frequency: float) -> Axis:
+    ratio = axis.frequency / frequency
+    return replace(axis, first=_moved(axis.first, ratio), step=axis.step * ratio, frequency=frequency)
+
+
+def _set_frequency(proc: Proc, frequency: float) -> None:
+    """Set SF. A band or a knot stays on the signals that it was chosen for."""
+    if proc.REFSHIFT:
+        raise NMRLabError(
+            "REFSHIFT moves the peaks to their usual shifts at every run, which would undo this. "
+            "Switch it off first with refshift(False)."
+        )
+    ratio = proc.axis().frequency / frequency
+    given = {name: getattr(proc, name) for name in proc.changed(*_PLACES)}
+    proc.update({"SF": frequency} | {name: _moved(shifts, ratio) for name, shifts in given.items()})
+
+
+def _set_scales(data: DataSet, frequencies: dict[int, float]) -> None:
+    """Set SF, and bring MAT and the peak list along."""
+    old = dict(enumerate(data.spectrum.axes, 1))
+    spectral_dims = [dim for dim, axis in old.items() if axis.unit == "ppm"]
+    for dim, frequency in frequencies.items():
+        _set_frequency(data.PROC(dim), frequency)
+    moved = {dim: _rescaled(old[dim], frequencies[dim]) for dim in spectral_dims if dim in frequencies}
+    if data.by_hand:
+        data.set_spectrum(replace(data.spectrum, axes=tuple((old | moved).values())))
+    else:
+        update(data)
+    if data.PEAK is not None and len(data.PEAK):
+        ppm = np.array(data.PEAK.ppm, float)
+        for column, dim in zip(ppm.reshape(len(ppm), -1).T, spectral_dims, strict=False):
+            if dim in moved:
+                column[:] = moved[dim].ppm_at(old[dim].index_of(column))
+        data.set_table("PEAK", data.PEAK.replace(ppm=ppm))
+
+
+@recorded
+def reference(
+    ppm: float | Sequence[float] | str | None = None,
+    at: float | Sequence[float] | None = None,
+    *,
+    width: float | None = None,
+    temperature: float | None = None,
+    sf: float | None = None,
+    indirect: bool | str | None = None,
+    dim: int | Sequence[int] | None = None,
+    data: DataSet | None = None,
+) -> DataSet:
+    """Set the ppm scale (SF) from a peak of known shift, from DSS, TMSP or TMS, or from water.
+
+    `ppm` is the true shift, or one for each dimension, or "dss" (the default), "tmsp", "tms" or "water". The
+    peak is the tallest within `width` ppm of `at`, its place on the present scale, or else of its true shift;
+    width=0 takes `at` as it is. Water's shift follows from `temperature` (K; default ACQUS(1).TE), and it is
+    on the carrier unless its line dominates the FID. `sf` gives the 1H frequency of 0 ppm (MHz) instead, as
+    found in another experiment.
+
+    Dimensions of the same nucleus follow. After a standard or `sf`, so do 13C, 15N and others, by IUPAC's
+    ratios; `indirect` = "dss" (or True) or "tms" asks for that, and False changes only `dim`. Peaks, and the
+    shifts in the recipe, such as rmwater's band, move with the scale.
+
+    Example: reference(7.25, at=7.2)
+    Example: reference("water", temperature=298, indirect=False)
+    """
+    data = target(data)
+    arguments = {"ppm": ppm, "at": at, "width": width, "temperature": temperature, "sf": sf}
+    if sf is not None and any(value is not None for name, value in arguments.items() if name != "sf"):
+        raise ParameterError("sf sets the scale by itself. Leave out ppm, at, width and temperature.")
+    ppm = ("dss" if temperature is None else "water") if ppm is None else ppm
+    standard = as_word(ppm, "ppm, unless a number,", _SCALES) if isinstance(ppm, str) else None
+    if temperature is not None and standard != "water":
+        raise ParameterError('temperature gives the shift of water. Use it with reference("water").')
+    scale = _SCALES.get(standard or "")
+    if isinstance(indirect, str) and indirect.lower() in RATIOS:
+        scale = indirect.lower()
+    elif indirect is not None:
+        indirect = as_flag(indirect, "indirect, unless dss or tms,")
+        scale = (scale or "dss") if indirect else None
+    count = len(listed(ppm))
+    if standard == "water":
+        shifts = [water_shift(_temperature(data, temperature))]
+    else:
+        shifts = [0.0] if standard else as_shifts(ppm, "ppm", count)
+    given = range(1, count + 1) if dim is None else listed(dim)
+    dims = [spectral(data, each).dim for each in given]
+    if len(set(dims)) != count or len(dims) != count or not count:
+        raise ParameterError(
+            f"ppm has {count} values, so dim needs as many different dimensions; not {dim!r}."
+        )
+    if standard == "water" and data.ACQUS(dims[0]).NUC1 not in ("1H", "2H", ""):
+        raise ParameterError(
+            f"Water is seen in 1H, and dimension {dims[0]} is {data.ACQUS(dims[0]).NUC1}. Choose another dim, "
+            "or give sf= from a proton spectrum of the sample."
+        )
+
+    arguments |= {"indirect": indirect, "dim": dim}
+    with data.step("reference", **arguments):
+        if data.status != "processed" and not data.by_hand:
+            update(data)
+        if sf is not None:
+            frequencies = followers(data, {}, scale or "dss", as_positive(sf, "sf"))
+            if not frequencies:
+                raise ParameterError(
+                    f"sf = {sf:g} MHz fits no dimension. Give the 1H frequency of 0 ppm on this magnet."
+                )
+        else:
+            frequencies = from_peak(data, dims, shifts, at, width, standard)
+            frequencies |= {} if indirect is False else followers(data, frequencies, scale, None)
+        _set_scales(data, frequencies)
+    return data

@@ -1,0 +1,1 @@
+"""Peaks, integrals and fits of one data set."""

@@ -1,0 +1,1 @@
+"""Work on all experiments of a set."""

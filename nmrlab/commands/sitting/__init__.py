@@ -1,0 +1,1 @@
+"""The session, its fields, its history and help."""

@@ -1,0 +1,1 @@
+"""Linear filters: for solvent in a FID, and for smoothing a spectrum."""

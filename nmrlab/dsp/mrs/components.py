@@ -1,0 +1,246 @@
+"""Cleaning FIDs by their HSVD components (Staniszewski and Polański 2014): water, baseline, noise and phase."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nmrlab.dsp.checks import Array, as_integer, as_number, as_positive, as_word, axis_last
+from nmrlab.dsp.hankel.engine import adjoint, batches, leading, normalised
+from nmrlab.dsp.hankel.exponentials import shapes, shift_rates
+from nmrlab.dsp.hankel.fit import square_rows
+from nmrlab.dsp.mrs.singlets import SINGLETS, find_peaks, reference_peak
+from nmrlab.dsp.mrs.transients import tail_noise
+from nmrlab.dsp.shifts.scales import Scale
+from nmrlab.errors import ParameterError
+
+# From the rates of lines to the cost of keeping each one; 0 marks those that are taken out.
+Costs: TypeAlias = Callable[[Array], Array]
+
+COMPONENTS = 30
+SOLVENT_HERTZ = 50.0
+PEAK_WORDS = (*(name.lower() for name in SINGLETS), "tallest")
+_MIN_POINTS = 8
+_ROUGH = 0.3  # spare components need not converge, which would double the time
+_NOISE_POWER = 2  # few squared singular values of noise exceed this many times its energy
+_LEAST_COST, _NEIGHBOUR_COST, _MOST_COST = 1e-13, 1e-3, 1e3
+_FINE = 128  # zero filling that finds the top of a peak to a degree of its phase
+_ZOOM, _PEAK_REACH, _WIDEST_PEAK = 0.6, 0.08, 0.25  # ppm
+
+
+def _rates(fids: Array, k: int) -> Array:
+    """HSVD's k rates for each normalised FID. A rough decomposition suffices if its last value is noise."""
+    points = fids.shape[-1]
+    values, vectors = leading(fids, square_rows(points), k, _ROUGH)
+    crowded = values[:, -1] ** 2 > _NOISE_POWER * points * np.mean(np.abs(tail_noise(fids)) ** 2, axis=-1)
+    if crowded.any():
+        vectors[crowded] = leading(fids[crowded], square_rows(points), k)[1]
+    return shift_rates(vectors)
+
+
+def _taken_out(fids: Array, k: int, costs: Costs) -> Array:
+    """For each FID (FID, time), the sum of the HSVD lines that cost nothing.
+
+    HSVD draws a non-Lorentzian line with large components that nearly cancel. Taking out only some of them
+    would leave more than there was, so the amplitudes are fitted with a cost on the energy of those that stay.
+    """
+    points, models = fids.shape[-1], np.empty(fids.shape, complex)
+    for batch in batches(*fids.shape):
+        scaled, scale = normalised(fids[batch])
+        rates = _rates(scaled, k)
+        cost, lines = costs(rates)[:, None], shapes(rates, points)
+        conjugate = adjoint(lines)
+        gram = lines @ conjugate
+        ridge = np.clip(cost, _LEAST_COST, _MOST_COST) * np.diagonal(gram, 0, 1, 2)[:, None]
+        inverse = np.linalg.inv(gram + ridge * np.eye(k))
+        weights = scaled[:, None] @ conjugate @ inverse
+        weights += ((scaled[:, None] - weights @ lines) @ conjugate - weights * ridge) @ inverse
+        models[batch] = ((weights * (cost == 0)) @ lines)[:, 0] * scale
+    return models
+
+
+def _fitted_points(fids: Array, delay: float) -> Array:
+    """The points after the onset, which a digital filter smears, as (FID, time)."""
+    start = int(delay + 1.5) if delay else 0
+    if fids.shape[-1] - start < _MIN_POINTS:
+        raise ParameterError(
+            f"HSVD needs at least {_MIN_POINTS} points of the FID, not {fids.shape[-1] - start}."
+        )
+    return fids[..., start:].reshape(-1, fids.shape[-1] - start)
+
+
+def _like(fids: Array, values: Array) -> Array:
+    return (values if np.iscomplexobj(fids) else values.real).astype(fids.dtype)
+
+
+def _without(fids: Array, k: int, delay: float, costs: Costs) -> Array:
+    fitted = _fitted_points(fids, delay)
+    points = fitted.shape[-1]
+    if not delay:
+        return _like(fids, fids - _taken_out(fitted, min(k, points // 4), costs).reshape(fids.shape))
+    # A digital filter turns the start of each line into a step that rings.
+    start, index = fids.shape[-1] - points, np.arange(fids.shape[-1])
+    pulse = np.sinc(index - delay)
+    ringing = np.cumsum(pulse) - pulse / 2 + np.sinc(delay + 1) / 2 - (index >= start)
+    steady = fitted - fitted[:, :4].mean(-1, keepdims=True) * ringing[start:]
+    models = _taken_out(steady, min(k, points // 4), costs)
+    onset = models[:, :1] + (start - delay) * (models[:, :1] - models[:, 1:2])
+    return _like(fids, fids - (np.pad(models, ((0, 0), (start, 0))) + onset * ringing).reshape(fids.shape))
+
+
+def without_bands(
+    fids: Array, bands: Sequence[Sequence[float]], k: int, sw: float, delay: float = 0
+) -> Array:
+    """FIDs less their lines within bands of Hz. `delay` is a digital filter's, in points."""
+    edges = np.array(bands) * 2 * np.pi / sw
+    centres, reaches = edges.mean(1), np.ptp(edges, axis=1) / 2
+
+    def costs(rates: Array) -> Array:
+        offsets = np.abs(np.angle(np.exp(1j * (rates.imag[..., None] - centres))))
+        distance = (offsets - reaches).min(-1)
+        return np.where(distance <= 0, 0, (rates.real / np.maximum(distance, 1e-9)) ** 2 + _LEAST_COST)
+
+    return _without(fids, k, delay, costs)
+
+
+def without_broad(fids: Array, width: float, k: int, sw: float, delay: float = 0) -> Array:
+    """FIDs less their lines that are wider than `width` Hz."""
+
+    def costs(rates: Array) -> Array:
+        ratio = -rates.real * sw / (np.pi * width)
+        return np.where(ratio > 1, 0, ratio**4 + _LEAST_COST)
+
+    return _without(fids, k, delay, costs)
+
+
+def modelled(fids: Array, k: int, delay: float = 0) -> Array:
+    """FIDs replaced by their k strongest components; a digital filter's points stay."""
+    fitted = _fitted_points(fids, delay)
+    points, result = fitted.shape[-1], fids.astype(complex)
+    k = as_integer(k, f"With {points} points, the number of components", 1, square_rows(points) - 1)
+    result[..., -points:] = _taken_out(fitted, k, lambda rates: 0 * rates.real).reshape(*fids.shape[:-1], -1)
+    return _like(fids, result)
+
+
+def peak_phase(fid: Array, ppm: float, scale: Scale) -> float:
+    """The phase, in radians, of the peak at a shift.
+
+    HSVD runs on the part of the spectrum around it. A line that is not Lorentzian takes several components, so
+    their sum is read at its top; for one component that is its own phase.
+    """
+    points = len(fid)
+    centre = round(scale.hertz(ppm) * points / scale.sw)
+    half = min(points // 2, int(np.clip(_ZOOM * scale.mhz * points / scale.sw, 16, 128)))
+    zoomed = np.fft.ifft(np.fft.fft(fid).take(centre + np.r_[0:half, -half:0], mode="wrap"))
+    sw = scale.sw * 2 * half / points
+    offset = (
+        2 * np.pi * (scale.hertz(ppm) - centre * scale.sw / points) / sw
+    )  # radians a point, like the rates
+    one_ppm = 2 * np.pi * scale.mhz / sw
+
+    def costs(rates: Array) -> Array:
+        near = np.abs(rates.imag - offset) < _PEAK_REACH * one_ppm
+        return np.where(near & (np.abs(rates.real) < _WIDEST_PEAK * one_ppm / 2), 0, _NEIGHBOUR_COST)
+
+    peak = _taken_out(zoomed[None], min(8, half // 2), costs)[0]
+    peak = peak if peak.any() else zoomed
+    peak[0] /= 2
+    size = _FINE * len(peak)
+    steps = round(size * _PEAK_REACH / 4 * scale.mhz / sw)
+    around = np.fft.fft(peak, size).take(
+        round(offset * size / 2 / np.pi) + np.r_[-steps : steps + 1], mode="wrap"
+    )
+    return float(np.angle(around[np.abs(around).argmax()]))
+
+
+def phased(fids: Array, wanted: str | float, scale: Scale, is_proton: bool = True, delay: float = 0) -> Array:
+    """FIDs, each turned so that its reference peak is absorptive. One without any peak stays."""
+    fitted = _fitted_points(fids, delay).astype(complex)
+    late = fids.shape[-1] - fitted.shape[-1] - delay
+    phases = np.zeros(len(fitted))
+    for index, fid in enumerate(fitted):
+        if found := reference_peak(find_peaks(fid, scale), wanted, is_proton):
+            # The ramp that later removes the digital filter is zero at the left edge, not at the carrier.
+            ramp = 2 * np.pi * late * scale.hertz(found[1]) / scale.sw + np.pi * delay
+            phases[index] = peak_phase(fid, found[1], scale) - ramp
+    return _like(fids, fids * np.exp(-1j * phases).reshape(*fids.shape[:-1], 1))
+
+
+def as_peak(peak: object) -> str | float:
+    """A reference peak as users name it: a word or a shift."""
+    return (
+        as_word(peak, "peak, if not a ppm value,", PEAK_WORDS)
+        if isinstance(peak, str)
+        else as_number(peak, "peak")
+    )
+
+
+def _along(x: ArrayLike, axis: int, nndp: float, clean: Callable[..., Array]) -> Array:
+    fids = axis_last(x, axis)
+    if not np.iscomplexobj(fids):
+        raise ParameterError("x must be a complex FID. For a complex spectrum use ift first.")
+    return clean(fids, delay=as_number(nndp, "nndp", 0, fids.shape[-1] - 1)).swapaxes(axis, -1)
+
+
+def rmwater(
+    x: ArrayLike,
+    first: float = -SOLVENT_HERTZ,
+    last: float = SOLVENT_HERTZ,
+    k: int = COMPONENTS,
+    *,
+    sw: float,
+    nndp: float = 0,
+    axis: int = -1,
+) -> Array:
+    """Subtract from each FID its HSVD lines between two offsets from the carrier, in Hz like `sw`.
+
+    At most k components are fitted. `nndp` is the delay of a digital filter, in points.
+
+    Example: dry = rmwater(fid, -30, 30, sw=1000)
+    """
+    sw, band = as_positive(sw, "sw"), sorted((as_number(first, "first"), as_number(last, "last")))
+    if not max(band[0], -sw / 2) < min(band[1], sw / 2) or band[1] - band[0] >= sw:
+        raise ParameterError(
+            f"The band from {first:g} to {last:g} Hz must be a part of the {sw:g} Hz around 0."
+        )
+    return _along(x, axis, nndp, partial(without_bands, bands=[band], k=as_integer(k, "k", 1, 500), sw=sw))
+
+
+def rmbaseline(
+    x: ArrayLike, width: float, k: int = COMPONENTS, *, sw: float, nndp: float = 0, axis: int = -1
+) -> Array:
+    """Subtract from each FID its HSVD lines that are wider than `width`, in Hz like `sw`.
+
+    Example: flat = rmbaseline(fid, 50, sw=1000)
+    """
+    width, k, sw = as_positive(width, "width"), as_integer(k, "k", 1, 500), as_positive(sw, "sw")
+    return _along(x, axis, nndp, partial(without_broad, width=width, k=k, sw=sw))
+
+
+def hsvdfilter(x: ArrayLike, k: int = 32, *, nndp: float = 0, axis: int = -1) -> Array:
+    """Replace each FID by its k strongest HSVD components.
+
+    Example: quiet = hsvdfilter(fid, 8)
+    """
+    return _along(x, axis, nndp, partial(modelled, k=k))
+
+
+def refphase(
+    x: ArrayLike,
+    peak: str | float = "NAA",
+    *,
+    sw: float,
+    frequency: float,
+    carrier: float = 4.65,
+    nndp: float = 0,
+    axis: int = -1,
+) -> Array:
+    """Turn each 1H FID so that a peak is absorptive. `sw` is in Hz, `frequency` in MHz and `carrier` in ppm.
+
+    Example: upright = refphase(fid, "tallest", sw=1000, frequency=128)
+    """
+    return _along(
+        x, axis, nndp, partial(phased, wanted=as_peak(peak), scale=Scale.checked(sw, frequency, carrier))
+    )

@@ -1,0 +1,115 @@
+"""Finding the singlets of NAA, creatine and choline in a 1H FID of any phase."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nmrlab.dsp.checks import Array
+from nmrlab.dsp.noise import noise_level
+from nmrlab.dsp.shifts.scales import Scale
+
+SINGLETS = {"NAA": 2.01, "Cr": 3.03, "Cho": 3.21}  # ppm
+METABOLITE_RANGE = (1.5, 4.1)  # ppm: clear of lipids, of the lactate doublet and of water
+_PATTERN = np.array([*SINGLETS.values(), 3.92])  # creatine's CH2 tells it from choline
+_MAX_SHIFT = 0.22  # ppm; phantoms at room temperature lie up to 0.18 low
+_TOLERANCE = 0.035  # ppm
+_FLANK = 0.2  # ppm within which a peak must fall on both sides
+_MIN_SNR = 4.5
+_MIN_PART = 0.04  # of the tallest peak in the range
+
+
+class Peaks(NamedTuple):
+    """Positions and heights, tallest first."""
+
+    ppm: Array
+    height: Array
+
+    def between(self, low: float, high: float) -> "Peaks":
+        inside = (self.ppm >= low) & (self.ppm <= high)
+        return Peaks(self.ppm[inside], self.height[inside])
+
+
+def sharpening(points: int, scale: Scale) -> Array:
+    """A window that damps noise and broad lines, and leaves magnitude peaks without their long tails."""
+    decay = -np.pi * scale.mhz * np.arange(points) / scale.sw
+    return (np.exp(0.01 * decay) - np.exp(0.1 * decay)) * (1 - np.linspace(0, 1, points) ** 4) ** 2
+
+
+def find_peaks(fid: Array, scale: Scale) -> Peaks:
+    """The narrow peaks that stand out of the noise and of the tails of others."""
+    size = 4 * len(fid)
+    spectrum = np.fft.fft(fid * sharpening(len(fid), scale), size)
+    heights = np.abs(spectrum)
+    tops = (heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
+    least = _MIN_SNR * noise_level(spectrum[::4])
+    (found,) = np.nonzero(tops & (heights > least))
+    flank = np.ceil(np.linspace(0, _FLANK * scale.mhz * size / scale.sw, 16)).astype(int)
+    saddle = np.maximum(
+        *(heights.take(found[:, None] + side * flank, mode="wrap").min(1) for side in (-1, 1))
+    )
+    found = found[heights[found] - saddle > least / 2 + saddle / 5]
+    found = found[np.argsort(-heights[found])]
+    left, top, right = (heights.take(found + step, mode="wrap") for step in (-1, 0, 1))
+    vertex = (left - right) / (2 * (left + right - 2 * top))
+    return Peaks(scale.ppm((np.fft.fftfreq(size)[found] + vertex / size) * scale.sw), top)
+
+
+def tallest_metabolite(fid: Array, scale: Scale) -> float:
+    """The magnitude of the plain spectrum at the top of the tallest peak in the metabolite range; 0 if none."""
+    shifts = find_peaks(fid, scale).between(*METABOLITE_RANGE).ppm
+    if not len(shifts):
+        return 0.0
+    hertz = scale.hertz(shifts[0]) + scale.mhz * np.linspace(-_TOLERANCE, _TOLERANCE, 29)
+    return float(
+        np.abs(np.exp(-2j * np.pi * np.outer(hertz, np.arange(len(fid))) / scale.sw) @ fid - fid[0] / 2).max()
+    )
+
+
+def assign(peaks: Peaks) -> dict[str, float]:
+    """The ppm of the singlets that are present.
+
+    They are matched as a pattern under one common shift, since a phantom's choline lies where creatine does
+    in the brain.
+    """
+    ppm, height = peaks.between(*METABOLITE_RANGE)
+    strong = height >= _MIN_PART * height.max(initial=0)
+    ppm, height = ppm[strong], height[strong]
+    offsets = ppm[:, None] - _PATTERN
+    shifts = offsets[:, : len(SINGLETS)][np.abs(offsets[:, : len(SINGLETS)]) <= _MAX_SHIFT]
+    if not len(shifts):
+        return {}
+    misses = np.abs(offsets - shifts[:, None, None]) / _TOLERANCE
+    matches = (
+        np.sqrt(height)[:, None] * (misses <= 1) * (1 - misses**2 / 4)
+    )  # shift, peak, line of the pattern
+    best = matches[np.argmax(matches.max(1).sum(1) * (1 - np.abs(shifts) / 2))]
+    return {
+        name: float(ppm[line.argmax()]) for name, line in zip(SINGLETS, best.T, strict=False) if line.any()
+    }
+
+
+def referenced(fids: Array, limit: float, scale: Scale, delay: float = 0) -> Array:
+    """FIDs, each shifted to bring the first of its singlets into place, unless that takes over `limit` ppm."""
+    result, times = fids.copy(), (np.arange(fids.shape[-1]) - delay) / scale.sw
+    for index in np.ndindex(fids.shape[:-1]):
+        found = assign(find_peaks(fids[index][int(delay) :].astype(complex), scale))
+        offset = next((ppm - SINGLETS[name] for name, ppm in found.items()), 0.0)
+        if abs(offset) <= limit:
+            result[index] *= np.exp(-2j * np.pi * offset * scale.mhz * times)
+    return result
+
+
+def reference_peak(peaks: Peaks, wanted: str | float, is_proton: bool = True) -> tuple[str, float] | None:
+    """The name and ppm of the wanted singlet, or of the tallest peak within 0.1 ppm of a wanted shift.
+
+    Failing that it is the "tallest" peak: of the metabolite range if that has any, otherwise of all.
+    """
+    if not isinstance(wanted, str):
+        if len(near := peaks.between(wanted - 0.1, wanted + 0.1).ppm):
+            return "chosen", float(near[0])
+    elif is_proton:
+        for name, ppm in assign(peaks).items():
+            if name.lower() == wanted:
+                return name, ppm
+    candidates = [*(peaks.between(*METABOLITE_RANGE).ppm[:1] if is_proton else ()), *peaks.ppm[:1]]
+    return ("tallest", float(candidates[0])) if candidates else None

@@ -1,0 +1,1 @@
+"""Chemical shifts: their scales and their standards."""

@@ -1,0 +1,1 @@
+"""Drawing a spectrum, for windows and for still pictures."""

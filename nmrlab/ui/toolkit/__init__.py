@@ -1,0 +1,1 @@
+"""What windows, plots and progress bars are built of."""
