@@ -10,15 +10,12 @@ from pathlib import Path
 
 import nmrglue as ng
 import numpy as np
+from cases.phases import KINDS_1D, phase_error, scrambled_and_phased, spectrum_1d, spectrum_nd
+from cases.real import DATA
+from cases.signals import correlation
 from timing import compare
 
 import nmrlab as nl
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from data_folder import DATA
-from phase_cases import KINDS_1D, phase_error, spectrum_1d, spectrum_nd
-from signals import correlation
-from test_autophase import scrambled_and_phased
 
 GOOD = 0.99  # correlation with TopSpin's 1r
 SEEDS = range(5000, 5040)

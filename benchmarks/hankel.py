@@ -5,11 +5,12 @@ import time
 import tracemalloc
 import warnings
 from functools import partial
-from pathlib import Path
 
 import hlsvdpropy
 import numpy as np
 import scipy.linalg  # noqa: F401  (loaded first, so that its BLAS threads are limited too)
+from cases.real import DATA, t1_columns
+from cases.signals import distance, eight_lines, lines, noise, random_lines
 from nmrglue.process import proc_lp
 from threadpoolctl import ThreadpoolController
 from timing import compare
@@ -17,11 +18,6 @@ from timing import compare
 import nmrlab as nl
 from nmrlab.demos import phase_distortion, state_space
 from nmrlab.dsp.hankel.rank import ranks_by_rule
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from data_folder import DATA
-from signals import distance, eight_lines, lines, noise, random_lines
-from test_prediction import t1_columns
 
 HSQCS = (
     "2d-15n-hsqc-states-tppi",

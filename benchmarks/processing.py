@@ -13,12 +13,10 @@ from pathlib import Path
 
 import nmrglue as ng
 import numpy as np
+from cases.real import DATA
 from timing import compare
 
 import nmrlab
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from data_folder import DATA
 
 
 def check_agreement(ours, peer):

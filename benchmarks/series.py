@@ -2,16 +2,13 @@
 
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
+from cases.titrations import LIGAND, PROTEIN, hsqc, right_tracks, scattered, titration
 from timing import compare
 
 import nmrlab as nl
 from nmrlab.dsp.noise import noise_level
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from titrations import LIGAND, PROTEIN, hsqc, right_tracks, scattered, titration
 
 SEEDS = 40
 

@@ -10,14 +10,12 @@ from pathlib import Path
 import numpy as np
 import pybaselines
 import pywt
+from cases.baselines import INDEX, LINES, ROLLS, SHAPES, left_and_changes
+from cases.real import DATA
 from timing import compare
 
 import nmrlab as nl
 from nmrlab.demos import denoising, wavewat
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from data_folder import DATA
-from test_baseline import INDEX, LINES, ROLLS, SHAPES, left_and_changes
 
 HSQCS = DATA / "bruker/2d-15n-hsqc-ubiquitin", DATA / "bruker/2d-15n-hsqc-echo-antiecho"
 

@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from data_folder import DATA
+from cases.real import DATA
 from spectrometer import experiment
 
 import nmrlab

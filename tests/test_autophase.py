@@ -4,12 +4,11 @@ import runpy
 import shutil
 import tracemalloc
 
-import nmrglue as ng
 import numpy as np
 import pytest
+from cases.phases import KINDS_1D, lines, phase_error, scrambled_and_phased, spectrum_1d, spectrum_nd
+from cases.signals import correlation
 from numpy.testing import assert_allclose, assert_array_equal
-from phase_cases import KINDS_1D, lines, phase_error, spectrum_1d, spectrum_nd
-from signals import correlation
 from spectrometer import assert_line_at, experiment
 
 import nmrlab as nl
@@ -199,16 +198,6 @@ def test_autophase_is_the_default_without_stored_phases(modes):
         data = nl.re(folder)
     data.SER = data.SER * np.exp(2j)
     assert_line_at(nl.xfall()[-1])
-
-
-def scrambled_and_phased(folder, seed):
-    """The correlation with TopSpin's spectrum."""
-    random = np.random.default_rng(seed)
-    with collecting_warnings():
-        data = nl.re(folder)
-        for proc in data.PROC:
-            proc.update({"PH0": random.uniform(-180, 180), "PH1": proc.PH1 + random.uniform(-60, 60)})
-        return correlation(nl.apk().MAT, ng.bruker.read_pdata(str(folder / "pdata/1"))[1])
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -5,9 +5,9 @@ import tracemalloc
 import hlsvdpropy
 import numpy as np
 import pytest
+from cases.signals import eight_lines, lines, noise, random_lines
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import hankel, svdvals
-from signals import eight_lines, lines, noise, random_lines
 from spectrometer import LINE, WIDTH, experiment
 
 import nmrlab as nl

@@ -6,8 +6,8 @@ from pathlib import Path
 import nmrglue as ng
 import numpy as np
 import pytest
+from cases.signals import correlation
 from scipy import ndimage
-from signals import correlation
 from spectrometer import TD, WIDTH, assert_line_at, change, direct_fid, experiment, modulation, thin_out
 
 import nmrlab as nl

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from titrations import LINE, hsqc, scattered
+from cases.titrations import LINE, hsqc, scattered
 
 import nmrlab as nl
 from nmrlab.errors import FileError, NMRLabError, NMRLabWarning, ParameterError

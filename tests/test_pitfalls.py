@@ -12,9 +12,9 @@ import pytest
 import samples
 import scanner
 import vendors as v
+from cases.phases import spectrum_1d
+from cases.signals import lines, noise, random_lines
 from numpy.testing import assert_allclose, assert_array_equal
-from phase_cases import spectrum_1d
-from signals import lines, noise, random_lines
 from spectrometer import BASIC, WIDTH, assert_line_at, change, experiment, write_rows
 
 import nmrlab as nl

@@ -6,9 +6,10 @@ import runpy
 import nmrglue as ng
 import numpy as np
 import pytest
+from cases.real import t1_columns
+from cases.signals import correlation, distance, lines, noise, random_lines
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import hankel, solve_toeplitz
-from signals import correlation, distance, lines, noise, random_lines
 from spectrometer import assert_line_at, change, experiment
 
 import nmrlab as nl
@@ -272,15 +273,6 @@ def test_prediction_gives_topspins_spectrum(real_data, name, listed):
     print(f"{name}: {predicted:.4f}; without prediction {plain:.4f}")
     assert predicted > listed - 0.001
     assert predicted >= plain
-
-
-def t1_columns(folder):
-    """The FIDs along t1 behind every third point of the left part of the spectrum; their length is even."""
-    data = nl.re(folder)
-    data.PROC(2).TDeff = 0
-    fid = nl.hsvd2((1, 1)).data
-    rows = nl.fft(nl.wdwf2(fid)).real[: len(fid) // 4 * 4, : fid.shape[1] // 3 : 3].T
-    return rows[:, 0::2] + 1j * rows[:, 1::2]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::PendingDeprecationWarning")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cases.titrations import LINE, add, hsqc, scattered
 from spectrometer import assert_line_at, experiment
-from titrations import LINE, add, hsqc, scattered
 
 import nmrlab as nl
 from nmrlab.errors import FileError, NMRLabError, NMRLabWarning, ParameterError

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cases.titrations import LIGAND, LINE, PROTEIN, add, bound, right_tracks, scattered, titration
 from scipy.optimize import minimize_scalar
-from titrations import LIGAND, LINE, PROTEIN, add, bound, right_tracks, scattered, titration
 
 import nmrlab as nl
 from nmrlab.analysis.binding import Concentrations, Shifts, global_kd, kd_of_each

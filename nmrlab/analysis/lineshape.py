@@ -7,6 +7,7 @@ import numpy as np
 
 from nmrlab.analysis.surface import Surface
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.parabola import vertex
 
 _REACH = 8192  # points on each side
 _GAUSS_AREA, _LORENTZ_AREA = 1.0645, np.pi / 2  # in units of height times width
@@ -80,12 +81,8 @@ class Trace:
         """The offset (points) and height of the top of a parabola through the three highest points."""
         if min(len(self.left), len(self.right)) < 2:
             return 0.0, self.top
-        before, after = float(self.left[1]), float(self.right[1])
-        curvature = 2 * self.top - before - after
-        if curvature <= 0 or max(before, after) > self.top:
-            return 0.0, self.top
-        offset = (after - before) / (2 * curvature)
-        return offset, self.top + (after - before) * offset / 4
+        offset, height = vertex(float(self.left[1]), self.top, float(self.right[1]))
+        return float(offset), float(height)
 
     def _half(self, side: Array) -> float:
         """The distance to half height; where noise crosses that level often, the mean of first and last."""

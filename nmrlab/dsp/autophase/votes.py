@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.parabola import value_at
 
 _SAMPLES = 4  # of the filtered spectrum, in one filter width
 _FINEST = 0.75  # filter width, in points
@@ -44,8 +45,7 @@ def _interpolate(values: Array, rows: Array, places: Array) -> Array:
     """Periodic rows at fractional indices, by a parabola through the three nearest points."""
     nearest = np.rint(places).astype(int)
     left, middle, right = (values[rows, (nearest + step) % values.shape[1]] for step in (-1, 0, 1))
-    shift = places - nearest
-    return middle + shift * (right - left) / 2 + shift**2 * (right + left - 2 * middle) / 2
+    return value_at(left, middle, right, places - nearest)
 
 
 def _votes_at(fids: Array, size: int) -> Votes:

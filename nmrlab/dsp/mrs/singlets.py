@@ -6,6 +6,7 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.noise import noise_level
+from nmrlab.dsp.parabola import vertex
 from nmrlab.dsp.shifts.scales import Scale
 
 SINGLETS = {"NAA": 2.01, "Cr": 3.03, "Cho": 3.21}  # ppm
@@ -50,8 +51,8 @@ def find_peaks(fid: Array, scale: Scale) -> Peaks:
     found = found[heights[found] - saddle > least / 2 + saddle / 5]
     found = found[np.argsort(-heights[found])]
     left, top, right = (heights.take(found + step, mode="wrap") for step in (-1, 0, 1))
-    vertex = (left - right) / (2 * (left + right - 2 * top))
-    return Peaks(scale.ppm((np.fft.fftfreq(size)[found] + vertex / size) * scale.sw), top)
+    offset, _ = vertex(left, top, right)
+    return Peaks(scale.ppm((np.fft.fftfreq(size)[found] + offset / size) * scale.sw), top)
 
 
 def tallest_metabolite(fid: Array, scale: Scale) -> float:

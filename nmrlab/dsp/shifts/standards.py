@@ -3,6 +3,7 @@
 import numpy as np
 
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.parabola import top_index
 
 # The frequency of 0 ppm over that of the standard's protons: IUPAC's ratios for DSS in water (Markley et al.
 # 1998) and for TMS (Harris et al. 2001). 15N is relative to liquid ammonia in both; 31P to trimethyl
@@ -34,16 +35,6 @@ def zero_frequency(frequency: float, present: float, wanted: float) -> float:
     return frequency * (1e6 + present) / (1e6 + wanted)
 
 
-def vertex(heights: Array, index: int) -> float:
-    """The index of a maximum between points, from a parabola through three; on a slope, the index itself."""
-    if not 0 < index < len(heights) - 1:
-        return float(index)
-    left, middle, right = map(float, heights[index - 1 : index + 2])
-    if middle < max(left, right) or left == middle == right:
-        return float(index)
-    return index + (left - right) / (2 * (left - 2 * middle + right))
-
-
 def tallest_peak(values: Array, region: tuple[slice, ...], floor: float) -> list[float] | None:
     """The index along each axis of the tallest local maximum of either sign in a region, if above `floor`.
 
@@ -70,7 +61,7 @@ def tallest_peak(values: Array, region: tuple[slice, ...], floor: float) -> list
     grounds = [max(line[: at + 1].min(), line[at:].min()) for line, at in zip(lines, index, strict=True)]
     if not is_peak[index] or heights[index] <= floor or heights[index] - min(grounds) <= floor / 2:
         return None
-    return [outer.start + vertex(line, at) for outer, line, at in zip(wider, lines, index, strict=True)]
+    return [outer.start + top_index(line, at) for outer, line, at in zip(wider, lines, index, strict=True)]
 
 
 def dominant_offset(fids: Array, sw: float, low: float, high: float) -> float | None:
@@ -83,4 +74,4 @@ def dominant_offset(fids: Array, sw: float, low: float, high: float) -> float | 
     ground = max(heights[~inside].max(initial=0), 2 * np.median(heights))
     if heights[inside].max(initial=0) <= _WATER_DOMINANCE * ground:
         return None
-    return (vertex(heights, int(heights.argmax())) - size // 2) * sw / size
+    return (top_index(heights, int(heights.argmax())) - size // 2) * sw / size

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from nmrlab.dsp.shifts.standards import vertex
+from nmrlab.dsp.parabola import top_index
 from nmrlab.errors import NMRLabError, ParameterError
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.history import Step
@@ -274,7 +274,7 @@ class Viewer(Window):
                     if along
                     else plane.values[point[1]]
                 )
-                found[dim] = round(plane.rulers[along].position(vertex(np.abs(line), point[along])), 6)
+                found[dim] = round(plane.rulers[along].position(top_index(np.abs(line), point[along])), 6)
         if not found:
             raise NMRLabError("Neither axis has a ppm scale. Turn the view, or run xfb.")
 

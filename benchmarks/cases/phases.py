@@ -1,8 +1,11 @@
 """Random experiments with known phases, built from the physics."""
 
+import nmrglue as ng
 import numpy as np
 
 import nmrlab as nl
+from cases.signals import correlation
+from nmrlab.errors import collecting_warnings
 
 KINDS_1D = (
     "multiplets",
@@ -87,3 +90,13 @@ def phase_error(data, truth, places):
     if (np.prod(np.cos(errors), axis=0) < 0).any():
         return 180.0
     return np.rad2deg(np.arcsin(np.abs(np.sin(errors)).max()))
+
+
+def scrambled_and_phased(folder, seed):
+    """The correlation with TopSpin's spectrum."""
+    random = np.random.default_rng(seed)
+    with collecting_warnings():
+        data = nl.re(folder)
+        for proc in data.PROC:
+            proc.update({"PH0": random.uniform(-180, 180), "PH1": proc.PH1 + random.uniform(-60, 60)})
+        return correlation(nl.apk().MAT, ng.bruker.read_pdata(str(folder / "pdata/1"))[1])

@@ -1,0 +1,1 @@
+"""Data with a known truth, which the benchmarks and the tests both use."""

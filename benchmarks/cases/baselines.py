@@ -1,0 +1,31 @@
+"""Spectra whose baseline is known."""
+
+import numpy as np
+
+import nmrlab as nl
+
+INDEX = np.arange(4096)
+U = INDEX / len(INDEX)
+NOISE = 0.005
+LINES = [(800, 3, 1.0), (2100, 40, 0.4), (3200, 5, -0.7)]  # narrow, broad and negative
+ROLLS = {
+    "first points": 0.1 + sum(0.2 / m * np.cos(2 * np.pi * m * U + m) for m in (1, 2, 3)),
+    "sine": 0.3 * np.sin(2 * np.pi * 2.4 * U + 1) + 0.2 * U,
+    "taller than the lines": 3 * np.sin(2 * np.pi * 1.5 * U),
+    "cubic": np.polyval([0.3, -0.2, -0.3, 0.1], 2 * U - 1),
+    "flat": 0 * U,
+}
+SHAPES = {"lorentz": lambda z: 1 / (1 + z**2), "gauss": lambda z: 2 ** -(z**2)}
+
+
+def spectrum(seed=0, lines=LINES, shape=SHAPES["lorentz"]):
+    peaks = sum(height * shape((INDEX - at) / width) for at, width, height in lines)
+    return peaks + np.random.default_rng(seed).normal(0, NOISE, len(INDEX))
+
+
+def left_and_changes(baseline, lines, shape, seeds):
+    """For each seed: what absc leaves of the baseline (rms over the noise), and how each integral changes."""
+    truths = np.array([spectrum(seed, lines, shape) for seed in seeds])
+    left = nl.absc(truths + baseline) - truths
+    windows = np.transpose([abs(INDEX - at) < 5 * width for at, width, _ in lines])
+    return np.sqrt(np.mean(left**2, 1)) / NOISE, abs(left @ windows / (truths @ windows))
