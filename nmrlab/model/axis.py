@@ -14,7 +14,7 @@ from nmrlab.model.fields import TEXT, Kind, choice, integer, listing, number
 _FIELDS: dict[str, Kind[Any]] = {
     **dict.fromkeys(("size", "start", "full_size"), integer(0)),
     **dict.fromkeys(("first", "step", "frequency"), number()),
-    "unit": choice("ppm", "s", "count", "row", "point"),
+    "unit": choice("ppm", "s", "count", "T/m", "Hz", "row", "point", aliases={"t/m": "T/m", "hz": "Hz"}),
     "nucleus": TEXT,
     "series": listing(number()),
 }
@@ -24,7 +24,7 @@ _FIELDS: dict[str, Kind[Any]] = {
 class Axis:
     """A ppm scale, or the values of a series.
 
-    `unit` is "ppm"; for a series "s", "count" or "row"; or "point" where the scale is unknown.
+    `unit` is "ppm"; for a series "s", "count", "T/m", "Hz" or "row"; or "point" where the scale is unknown.
     """
 
     size: int

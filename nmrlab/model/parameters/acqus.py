@@ -3,6 +3,7 @@
 from typing import Any
 
 from nmrlab.dsp.transform.quadrature import PAIRED_MODES, REAL_MODES
+from nmrlab.model.axis import Axis
 from nmrlab.model.fields import (
     FLAG,
     POSITIVE,
@@ -19,6 +20,10 @@ from nmrlab.model.fields import (
 
 INDIRECT_MODES = ("qf", *REAL_MODES, *PAIRED_MODES)
 _ROW = choice("transient", "coil", "x", "y", "z", "edit", "other")
+# The lists that a series can run over, with their units. The first that is long enough is its axis.
+SERIES_LISTS = {"DIFFLIST": "T/m", "VDLIST": "s", "VCLIST": "count", "VPLIST": "s", "FQLIST": "Hz"}
+# The mean square of a gradient pulse's running area, as a fraction of its whole area squared.
+_GRADIENT_SHAPES = {"rectangle": 1 / 3, "smoothed": 0.3495, "sine": 3 / 8}
 
 
 def _as_rows(value: Any, name: str) -> tuple[str, ...]:
@@ -57,6 +62,16 @@ class Acqus(Parameters):
     NusTD = Field(SIZE, 0, "For NUS: the values of the whole grid, counted like TD")
     VDLIST = Field(listing(number()), (), "Delays of a series", "s")
     VCLIST = Field(listing(number()), (), "Loop counts of a series")
+    VPLIST = Field(listing(number()), (), "Pulse lengths of a series", "s")
+    FQLIST = Field(listing(number()), (), "Frequencies of a series, from their channel's basic one", "Hz")
+    DIFFLIST = Field(listing(number()), (), "Gradients of a series, each the mean over its pulse", "T/m")
+    DIFF_time = Field(number(0), 0.0, "Diffusion time, big delta, of all echoes together; 0 = unknown", "s")
+    DIFF_length = Field(
+        number(0), 0.0, "Length of a gradient or bipolar pair, little delta; 0 = unknown", "s"
+    )
+    DIFF_shape = Field(choice(*_GRADIENT_SHAPES), "rectangle", "Shape of the gradient pulses")
+    DIFF_gap = Field(number(0), 0.0, "Time between the pulses of a bipolar pair; 0 = not bipolar", "s")
+    DIFF_echoes = Field(integer(1, 2), 1, "Echoes that encode diffusion; 2 compensate convection")
     ROWS = Field(
         Kind(f"one or several of {_ROW.allowed}", _as_rows),
         (),
@@ -73,3 +88,20 @@ class Acqus(Parameters):
     def filter_points(self) -> int:
         """How many points at the start of the FID belong to the digital filter."""
         return int(self.GRPDLY + 0.5)
+
+    @property
+    def effective_diffusion_time(self) -> float:
+        """t (s) in Stejskal and Tanner's exp(-D t (gamma DIFFLIST DIFF_length)^2)."""
+        shape = _GRADIENT_SHAPES[self.DIFF_shape]
+        share = (1 - shape) / 2 if self.DIFF_gap else 1 - 2 * shape
+        return self.DIFF_time - self.DIFF_echoes * (share * self.DIFF_length + self.DIFF_gap / 2)
+
+    def series_list(self, size: int) -> str | None:
+        """The name of the list that a series of this many rows runs over, if it has one."""
+        return next((name for name in SERIES_LISTS if len(getattr(self, name)) >= size), None)
+
+    def series_axis(self, size: int, kept: slice = slice(None)) -> Axis:
+        """The scale of the kept rows of a series: the values of its list, or else row numbers."""
+        if name := self.series_list(size):
+            return Axis.listed(SERIES_LISTS[name], getattr(self, name)[:size][kept])
+        return Axis.listed("row", range(1, size + 1)[kept])

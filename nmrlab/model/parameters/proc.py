@@ -353,10 +353,7 @@ class Proc(Parameters):
         """The axis that this recipe gives."""
         acqus, kept, size = self._acqus, self.kept(), self.full_size()
         if self.mode == "series":
-            for unit, values in (("s", acqus.VDLIST), ("count", acqus.VCLIST)):
-                if len(values) >= size:
-                    return Axis.listed(unit, values[kept])
-            return Axis.listed("row", range(kept.start + 1, kept.stop + 1))
+            return acqus.series_axis(size, kept)
         frequency = self.SF or acqus.BF1
         was_strip = self.mode == "spectrum" and acqus.STSR + size <= acqus.FTSIZE
         left_edge = (acqus.SFO1 - frequency) * 1e6 + acqus.SW_h / 2

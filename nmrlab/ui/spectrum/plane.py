@@ -18,7 +18,7 @@ from nmrlab.model.storage import on_disk, pieces
 _FIRST_LEVEL_IN_NOISE = 6
 _FIRST_LEVEL_OF_TOP = 2e-3  # keeps t1 ridges and truncation wiggles from filling the picture
 _SAMPLE_POINTS = 30_000
-_SERIES_LABELS = {"s": "delay (s)", "count": "loop count"}
+_SERIES_LABELS = {"T/m": "gradient (T/m)", "Hz": "frequency (Hz)", "s": "delay (s)", "count": "loop count"}
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -36,7 +36,9 @@ def value_text(axis: Axis, value: float) -> str:
     """A position as it is read out, such as "¹H 8.214 ppm"."""
     if axis.unit == "ppm":
         return f"{nucleus_text(axis)} {value:.3f} ppm".strip()
-    return f"{value:.4g} s" if axis.unit == "s" else f"{axis.unit} {value:.6g}"
+    return (
+        f"{axis.unit} {value:.6g}" if axis.unit in ("count", "row", "point") else f"{value:.4g} {axis.unit}"
+    )
 
 
 def nearest(axis: Axis, value: float) -> int:
