@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import jcamp_files as j
 import matlab
 import nibabel
 import numpy as np
@@ -87,11 +88,11 @@ SPECTRA = {
     "ucsf": lambda: v.ucsf(2),
     "jeol fid": lambda: v.jeol(v.fids(), True),
     "jeol spectrum": lambda: v.jeol(v.spectrum(2), False),
-    "jcamp fid": v.jcamp_fid,
-    "jcamp topspin": v.jcamp_topspin_fid,
-    "jcamp hertz": v.jcamp_hertz,
-    "jcamp ppm": v.jcamp_ppm,
-    "jcamp points": lambda: v.jcamp_ppm(listed=True),
+    "jcamp fid": j.jcamp_fid,
+    "jcamp topspin": j.jcamp_topspin_fid,
+    "jcamp hertz": j.jcamp_hertz,
+    "jcamp ppm": j.jcamp_ppm,
+    "jcamp points": lambda: j.jcamp_ppm(listed=True),
     "nifti 1": lambda: scanner.nifti("a.nii", FID.reshape(1, 1, 1, -1), kind=nibabel.Nifti1Image),
     "nifti 2": lambda: scanner.nifti("a.nii", np.outer(FID, [1, 1j]).reshape(1, 1, 1, -1, 2)),
     "nifti gzip": lambda: scanner.nifti("a.nii.gz", FID.reshape(1, 1, 1, -1)),

@@ -6,6 +6,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+import jcamp_files as j
 import nmrglue as ng
 import numpy as np
 import pytest
@@ -19,7 +20,6 @@ import nmrlab as nl
 from nmrlab.errors import FileError, NMRLabWarning
 from nmrlab.io import archive
 from nmrlab.io.importing import isotope
-from nmrlab.io.jcampdx.table import ordinates
 
 pytestmark = pytest.mark.filterwarnings("ignore::nmrlab.errors.NMRLabWarning")
 
@@ -57,11 +57,11 @@ READERS = {
     "jeol 3d": lambda: v.jeol(v.fids("states", "states"), True),
     "jeol spectrum": lambda: v.jeol(v.line(0), False),
     "jeol 2d spectrum": lambda: v.jeol(v.spectrum(2), False),
-    "jcamp fid": v.jcamp_fid,
-    "jcamp topspin fid": v.jcamp_topspin_fid,
-    "jcamp hertz": v.jcamp_hertz,
-    "jcamp ppm": v.jcamp_ppm,
-    "jcamp points": lambda: v.jcamp_ppm(listed=True),
+    "jcamp fid": j.jcamp_fid,
+    "jcamp topspin fid": j.jcamp_topspin_fid,
+    "jcamp hertz": j.jcamp_hertz,
+    "jcamp ppm": j.jcamp_ppm,
+    "jcamp points": lambda: j.jcamp_ppm(listed=True),
     "mat plain": lambda: old_file(6),
     "mat compressed 3d": lambda: old_file(7, ("states", "states-tppi"), (256, 24, 16)),
     "mat hdf5 2d": lambda: old_file(7.3, ("echo-antiecho",)),
@@ -384,7 +384,7 @@ def test_real_varian_2d(shared_data):
     )  # where methyls would be mirrored
 
 
-# JEOL and JCAMP-DX
+# JEOL
 
 
 def test_jeol_layout_and_sign_are_nmrglues():
@@ -411,50 +411,6 @@ def test_jeol_listed_delays():
     struct.pack_into(">I", raw, 1256, 24)
     path.write_bytes(raw + struct.pack(">3d", 10, 50, 400))
     np.testing.assert_allclose(nl.re(path).ppm(2), [0.01, 0.05, 0.4])
-
-
-@pytest.mark.parametrize(
-    "table",
-    [
-        "1 1 2 3 3 3 0 -15",
-        "1+1+2+3+3+3+0-15",
-        "1ABCCC@a5",
-        "1ABCU@a5",
-        "1AJT%T\n5Clj5\n7a5",
-        "1 1E0 2.0,3 3\n5 .3E+1 0 -1.5e1",
-    ],
-)
-def test_jcamp_number_forms(table):
-    assert ordinates(table, 7).tolist() == [1, 2, 3, 3, 3, 0, -15]
-
-
-@pytest.mark.parametrize("table", ["1AJT%T\n5Dlj5", "1ABC", "1AS999999999999", "1J", "1 1 2 3 ? 3 0 1"])
-def test_jcamp_bad_tables(table):
-    with pytest.raises(ValueError, match=r"check value|declared|repeats|\?"):
-        ordinates(table, 7)
-
-
-def test_jcamp_pages_have_their_own_factors_and_our_sign():
-    np.testing.assert_allclose(nl.re(v.jcamp_hertz()).MAT, 1e4 * v.line(0), atol=0.3)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_jcamp_encodings_within_a_compound_file(encoding):
-    path = v.jcamp_ppm()
-    text = f"##TITLE= all\n##DATA TYPE= LINK\n{path.read_text('utf-8')}##END=\n"
-    path.write_bytes(text.replace("\n", "\r\n").encode(encoding))
-    data = nl.re(path)
-    assert data.COMMENT == "Äther"
-    np.testing.assert_allclose(data.MAT.real, v.spectrum(1), rtol=1e-7)
-
-
-def test_jcamp_says_what_it_assumes_or_lacks():
-    with pytest.warns(NMRLabWarning, match="carrier is put at 0 ppm"):
-        assert_line_at(processed(v.jcamp_fid("")), [LINE[0] - CARRIER[0]])
-    path = v.jcamp_ppm()
-    path.write_text(path.read_text("utf-8").replace("NMR SPECTRUM", "INFRARED SPECTRUM"), "utf-8")
-    with pytest.raises(FileError, match="INFRARED"):
-        nl.re(path)
 
 
 # Zip files

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jcamp_files as j
 import numpy as np
 import pytest
 import samples
@@ -34,7 +35,7 @@ COVERED = {
     "nuslist in use": "nus.2d_gives_the_fully_sampled_spectrum bruker.refusals",
     "either AQSEQ": "processing.3d",
     "short Varian fid": "formats.varian_stopped_early",
-    "JCAMP-DX units and pages": "formats.contract_axes_signs formats.jcamp_pages_have_their_own_factors",
+    "JCAMP-DX units and pages": "formats.contract_axes_signs jcamp.jcamp_pages_have_their_own_factors",
     "export, then import": "formats.export_has_the_same_values legacy.export_and_load_change_nothing",
     "fractional group delay": "processing.digital_filter_leaves_no_trace",
     "group delay from the table": "bruker.group_delay_sources bruker.refusals",
@@ -152,7 +153,7 @@ def test_stored_phases_mean_the_same_in_any_container():
     assert abs(np.angle(expected[abs(expected).argmax()], deg=True)) < 1
     for path in (
         shutil.make_archive("packed", "zip", folder),
-        v.jcamp_pages("FID", fid, "SECONDS", 0, 1, records),
+        j.jcamp_pages("FID", fid, "SECONDS", 0, 1, records),
         nl.export("old.mat"),
     ):
         assert_allclose(nl.xfb(nl.re(path)).MAT, expected, atol=1e-4 * abs(expected).max())

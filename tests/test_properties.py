@@ -3,9 +3,9 @@
 import contextlib
 from pathlib import Path
 
+import jcamp_files as j
 import numpy as np
 import pytest
-import vendors as v
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -93,7 +93,7 @@ def test_schedules_come_back(schedule, separator, saved_as):
 @given(st.lists(st.integers(-2, 2) | st.integers(-(2**31), 2**31), min_size=2))
 @example([5] * 30)
 def test_compressed_jcamp_tables_come_back(values):
-    assert ordinates(v.difdup(np.array(values)), len(values)).tolist() == values
+    assert ordinates(j.difdup(np.array(values)), len(values)).tolist() == values
 
 
 @quick

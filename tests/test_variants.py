@@ -5,10 +5,10 @@ import re
 import shutil
 from pathlib import Path
 
+import jcamp_files as j
 import numpy as np
 import pytest
 import samples
-import vendors as v
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nmrlab as nl
@@ -182,7 +182,7 @@ def test_a_name_that_is_too_long_for_the_system():
 
 
 def test_a_long_text_export_is_read_and_an_oversized_parameter_file_is_not():
-    path = v.jcamp_ppm()
+    path = j.jcamp_ppm()
     expected = nl.re(path).SER
     os.truncate(path, 17 * 2**20)
     assert_array_equal(nl.re(path).SER, expected)
