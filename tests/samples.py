@@ -8,7 +8,9 @@ import nibabel
 import numpy as np
 import scanner
 import vendors as v
+from jeol_files import jeol
 from spectrometer import change, experiment, thin_out
+from varian_files import varian
 
 import nmrlab as nl
 
@@ -66,7 +68,7 @@ def processed():
 
 def varian_2d():
     parameters = {"ni": v.POINTS[1], "array": "phase", "phase": (1, 2), "f1coef": "1 0 0 0 0 0 1 0"}
-    return v.varian(v.fids("states"), ">i4", fn=256, fn1=64, lb=1, lsfid=0, **parameters)
+    return varian(v.fids("states"), ">i4", fn=256, fn1=64, lb=1, lsfid=0, **parameters)
 
 
 SPECTRA = {
@@ -79,15 +81,15 @@ SPECTRA = {
     "bruker 3d nus": lambda: bruker_nus("states", "states"),
     "bruker spectrum": v.bruker_spectrum,
     "zip": v.zipped,
-    "varian 1d": lambda: v.varian(v.fids(), ">i2"),
+    "varian 1d": lambda: varian(v.fids(), ">i2"),
     "varian 2d": varian_2d,
-    "varian array": lambda: v.varian(np.outer([1, 2, 3], v.fids()), array="d2", d2=(0.5, 1.5, 2.5)),
+    "varian array": lambda: varian(np.outer([1, 2, 3], v.fids()), array="d2", d2=(0.5, 1.5, 2.5)),
     "pipe fid": lambda: v.pipe("a.fid", v.fids(), [True]),
     "pipe 2d": lambda: v.pipe("a.fid", v.fids("states")[:12, :32], [True] * 2),
     "pipe planes": lambda: v.pipe("ft/a%03d.ft3", v.spectrum(3)[:3, :8], [False] * 3).parent,
     "ucsf": lambda: v.ucsf(2),
-    "jeol fid": lambda: v.jeol(v.fids(), True),
-    "jeol spectrum": lambda: v.jeol(v.spectrum(2), False),
+    "jeol fid": lambda: jeol(v.fids(), True),
+    "jeol spectrum": lambda: jeol(v.spectrum(2), False),
     "jcamp fid": j.jcamp_fid,
     "jcamp topspin": j.jcamp_topspin_fid,
     "jcamp hertz": j.jcamp_hertz,

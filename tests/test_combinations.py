@@ -8,6 +8,7 @@ import pytest
 import vendors
 from numpy.testing import assert_allclose, assert_array_equal
 from spectrometer import BASIC, CARRIER, LINE, WIDTH, experiment, thin_out
+from varian_files import varian_2d
 
 import nmrlab as nl
 from nmrlab.errors import collecting_warnings
@@ -39,10 +40,7 @@ def interferogram():
 
 
 def varian():
-    rows = vendors.fids("states")
-    return noisy(
-        vendors.varian(rows, ni=len(rows) // 2, array="phase", phase=(1, 2), f1coef="1 0 0 0 0 0 1 0")
-    )
+    return noisy(varian_2d(vendors.fids("states"), f1coef="1 0 0 0 0 0 1 0"))
 
 
 def in_vivo():

@@ -1,7 +1,6 @@
 """One contract for every reader, and what is particular to each format."""
 
 import shutil
-import struct
 import tempfile
 import zipfile
 from pathlib import Path
@@ -12,9 +11,11 @@ import numpy as np
 import pytest
 import scanner
 import vendors as v
+from jeol_files import jeol
 from matlab import old_file
 from scipy.ndimage import maximum_filter
 from spectrometer import BASIC, CARRIER, LINE, NUCLEI, WIDTH, assert_line_at, experiment, top
+from varian_files import ECHO, varian, varian_2d, varian_3d
 
 import nmrlab as nl
 from nmrlab.errors import FileError, NMRLabWarning
@@ -23,16 +24,11 @@ from nmrlab.io.importing import isotope
 
 pytestmark = pytest.mark.filterwarnings("ignore::nmrlab.errors.NMRLabWarning")
 
-ECHO = "1 0 -1 0 0 1 0 1"
 PIPE_SAMPLES = Path(ng.__file__).parent / "fileio" / "tests" / "data"  # made by NMRPipe itself
 
 
 def interferogram():
     return np.multiply.outer(v.fids("states", "states")[..., 0].real, v.spectrum(1))
-
-
-def varian_2d(rows, **parameters):
-    return v.varian(rows, **{"ni": v.POINTS[1], "array": "phase", "phase": (1, 2), **parameters})
 
 
 READERS = {
@@ -48,15 +44,15 @@ READERS = {
     "pipe spectrum": lambda: v.pipe("a.ft2", v.spectrum(2), [False] * 2),
     "ucsf 2d": lambda: v.ucsf(2),
     "ucsf 3d": lambda: v.ucsf(3),
-    "varian int16": lambda: v.varian(v.fids(), ">i2"),
+    "varian int16": lambda: varian(v.fids(), ">i2"),
     "varian states": lambda: varian_2d(v.fids("states"), dtype=">i4", f1coef="1 0 0 0 0 0 1 0"),
-    "varian 3d": lambda: v.varian_3d("phase,phase2"),
-    "varian 3d echo": lambda: v.varian_3d("phase2,phase", ECHO),
-    "jeol fid": lambda: v.jeol(v.fids(), True),
-    "jeol 2d": lambda: v.jeol(v.fids("states"), True, ">"),
-    "jeol 3d": lambda: v.jeol(v.fids("states", "states"), True),
-    "jeol spectrum": lambda: v.jeol(v.line(0), False),
-    "jeol 2d spectrum": lambda: v.jeol(v.spectrum(2), False),
+    "varian 3d": lambda: varian_3d("phase,phase2"),
+    "varian 3d echo": lambda: varian_3d("phase2,phase", ECHO),
+    "jeol fid": lambda: jeol(v.fids(), True),
+    "jeol 2d": lambda: jeol(v.fids("states"), True, ">"),
+    "jeol 3d": lambda: jeol(v.fids("states", "states"), True),
+    "jeol spectrum": lambda: jeol(v.line(0), False),
+    "jeol 2d spectrum": lambda: jeol(v.spectrum(2), False),
     "jcamp fid": j.jcamp_fid,
     "jcamp topspin fid": j.jcamp_topspin_fid,
     "jcamp hertz": j.jcamp_hertz,
@@ -158,7 +154,7 @@ def test_files_without_phases_are_phased_automatically():
     values = v.fids("states") * np.exp(2j)
     for path in (
         v.pipe("b.fid", values, [True] * 2),
-        v.jeol(values, True),
+        jeol(values, True),
         varian_2d(values, rp=0, f1coef="1 0 0 0 0 0 1 0"),
     ):
         with pytest.warns(NMRLabWarning, match="automatic phasing"):
@@ -294,123 +290,6 @@ def test_real_hnco_has_amide_and_carbonyl_shifts(shared_data):
     assert ((peaks > [6, 101, 171]) & (peaks < [10, 134, 181])).all()
     # Isoleucine 36 of ubiquitin has the lowest amide shift, and follows a glycine's carbonyl.
     np.testing.assert_allclose(peaks[peaks[:, 0].argmin()], [6.15, 120.4, 174.0], atol=0.3)
-
-
-# Varian
-
-
-@pytest.mark.parametrize(
-    "f2coef", ["1 0 1 0 0 -1 0 1", "1 0 -1 0 0 -1 0 -1", "0 0 1 0 1 0 0 0", "2 0 1 0 0 0 1 0"]
-)
-def test_varian_coefficients(f2coef):
-    assert_line_at(processed(v.varian_3d("phase,phase2", f2coef)))
-
-
-def test_varian_3d_order_is_nmrglues():
-    for array in ("phase,phase2", "phase2,phase"):
-        folder = v.varian_3d(array)
-        np.testing.assert_array_equal(
-            np.abs(nl.re(folder).SER.real), np.abs(ng.varian.read(str(folder))[1].real)
-        )
-
-
-def test_varian_magnitude():
-    for rows, f1coef in ((v.fids("qf"), "1 0 0 1"), (v.fids("qf")[:, :1].conj() * v.fids(), "1 0 0 -1")):
-        assert_line_at(processed(v.varian(rows, ni=len(rows), f1coef=f1coef)))
-
-
-def test_varian_window_and_phases_follow_vnmrj():
-    points, size = v.POINTS[0], 512
-    gf, gfs, lb, rp, lp = 0.01, 0.004, 20, 33, -71
-    data = processed(v.varian(v.fids(), sb=0, gf=gf, gfs=gfs, lb=lb, rp=rp, lp=lp, fn=2 * size, fpmult=1))
-    time = np.arange(points) / WIDTH[0]
-    recorded = v.fids().conj() * np.exp(-np.pi * lb * time - ((time - gfs) / gf) ** 2)
-    angle = np.deg2rad(rp + lp * (1 - np.arange(size) / size))
-    expected = (np.fft.fftshift(np.fft.fft(recorded, size)) * np.exp(-1j * angle)).real
-    np.testing.assert_allclose(data.MAT.real / data.MAT.real.max(), expected / expected.max(), atol=1e-5)
-
-
-def test_varian_array_is_a_series():
-    delays = (0.1, 0.2, 0.4)
-    rows = np.multiply.outer(delays, v.fids("states")).reshape(3, -1, 2, v.POINTS[0]).swapaxes(0, 1)
-    data = processed(varian_2d(rows, array="d2,phase", d2=delays, f1coef="1 0 0 0 0 0 1 0"))
-    assert data.kind == "pseudo-3D" and tuple(data.ppm(3)) == delays
-    assert_line_at(data)
-    np.testing.assert_allclose(data.MAT.max(axis=(1, 2)) / data.MAT.max(), [0.25, 0.5, 1], rtol=1e-5)
-
-
-def test_varian_stopped_early_and_damaged_parameters():
-    folder = varian_2d(v.fids("states"), f1coef="1 0 0 0 0 0 1 0")
-    (folder / "fid").write_bytes((folder / "fid").read_bytes()[: 32 + 31 * (28 + 8 * v.POINTS[0]) + 99])
-    with pytest.warns(NMRLabWarning, match="found 31 of 40 FIDs, and kept 30"):
-        assert_line_at(processed(folder / "fid"), absorptive=False)
-    (folder / "procpar").write_text((folder / "procpar").read_text()[:-12])
-    with pytest.raises(FileError, match="cut off after f1coef"):
-        nl.re(folder)
-    (folder / "procpar").unlink()
-    with pytest.raises(FileError, match="no procpar"):
-        nl.re(folder)
-
-
-def tallest(data, low, high):
-    ppm = data.ppm(1)
-    return ppm[np.where((ppm > low) & (ppm < high), data.MAT.real, 0).argmax()]
-
-
-def test_real_varian_1d(shared_data):
-    indanone, broth = (processed(shared_data / f"varian/{name}.fid") for name in ("1d-1h", "1d-1h-presat"))
-    assert tallest(indanone, 7.2, 7.3) == pytest.approx(7.26, abs=0.02)  # chloroform
-    assert top(indanone)[0] == pytest.approx(1.0, abs=0.03)  # the methyl triplet
-    assert tallest(broth, -0.5, 0.5) == pytest.approx(0, abs=0.005)  # TSP
-    assert tallest(broth, 4.7, 5) == pytest.approx(4.78, abs=0.03)  # water
-    for data in (indanone, broth):
-        assert data.MAT.real.min() > -0.001 * data.MAT.real.max()
-
-
-def test_real_varian_2d(shared_data):
-    tocsy = processed(shared_data / "varian/2d-tocsy.fid")
-    peaks = maxima(tocsy, tocsy.MAT, 0.2)
-    distances = np.abs(peaks[:, 0] - peaks[:, 1])
-    print(f"TOCSY: {len(peaks)} peaks, within {distances.max():.3f} ppm of the diagonal")
-    assert distances.max() < 0.01
-    assert np.abs(maxima(tocsy, tocsy.MAT, 0.01) - 7.26).max(axis=1).min() < 0.02  # chloroform
-    hsqc = processed(shared_data / "varian/2d-13c-hsqc.fid")
-    assert hsqc.PROC(2).predicted_points() == 128  # ni and lpext1 are 64
-    peaks = maxima(hsqc, hsqc.MAT, 0.02)
-    for shifts in ((3.34, 49.5), (4.43, 102.9), (5.15, 94.6)):  # azithromycin's methoxy and anomeric groups
-        assert (np.abs(peaks - shifts) < [0.05, 0.5]).all(axis=1).any()
-    assert (
-        np.abs(hsqc.MAT[hsqc.ppm(2) > 108]).max() < 0.02 * hsqc.MAT.max()
-    )  # where methyls would be mirrored
-
-
-# JEOL
-
-
-def test_jeol_layout_and_sign_are_nmrglues():
-    for values in (v.fids(), v.fids("states")):
-        path = v.jeol(values, True)
-        np.testing.assert_array_equal(nl.re(path).SER, ng.jeol.read(str(path))[1])
-
-
-def test_jeol_digital_filter():
-    delay = (53 / 16 + 72 / 2) / 2
-    fid, size = v.fids(), 4 * v.POINTS[0]
-    fid[0] /= 2
-    late = np.fft.ifft(np.fft.fft(fid, size) * np.exp(-2j * np.pi * delay * np.fft.fftfreq(size)))[: len(fid)]
-    data = processed(v.jeol(late, True, DIGITAL_FILTER="TRUE", orders="2 54 73", factors="8 2"))
-    assert delay == data.ACQUS(1).GRPDLY
-    assert_line_at(data)
-
-
-def test_jeol_listed_delays():
-    path = v.jeol(np.multiply.outer([1, 2, 3], v.line(0)), False)
-    raw = bytearray(path.read_bytes())
-    raw[25], raw[34:36], raw[172] = 1, (0x11, 28), 1  # y is real, in ms, and listed
-    struct.pack_into(">I", raw, 1224, len(raw))
-    struct.pack_into(">I", raw, 1256, 24)
-    path.write_bytes(raw + struct.pack(">3d", 10, 50, 400))
-    np.testing.assert_allclose(nl.re(path).ppm(2), [0.01, 0.05, 0.4])
 
 
 # Zip files

@@ -15,6 +15,7 @@ import scanner
 import vendors as v
 from cases.phases import spectrum_1d
 from cases.signals import lines, noise, random_lines
+from jeol_files import jeol
 from numpy.testing import assert_allclose, assert_array_equal
 from spectrometer import BASIC, WIDTH, assert_line_at, change, experiment, write_rows
 
@@ -113,7 +114,7 @@ def test_heights_compare_across_different_powers_of_two(finished):
 
 def test_two_peaks_of_a_processed_jeol_file_keep_their_distance():
     values = v.line(0) + 0.8 * np.roll(v.line(0), 150)
-    data = nl.re(v.jeol(values, False, X_ACQ_TIME=1.0))
+    data = nl.re(jeol(values, False, X_ACQ_TIME=1.0))
     first, second = data.ppm(1)[[data.MAT.real.argmax(), 128 + data.MAT.real[128:].argmax()]]
     assert first - second == pytest.approx(150 / 256 * WIDTH[0] / BASIC[0], abs=1e-6)
 
