@@ -14,6 +14,7 @@ import nmrlab as nl
 from nmrlab.demos import denoising, wavewat
 from nmrlab.demos.denoising import gain
 from nmrlab.dsp.wavelets.filters import FAMILIES, low_pass
+from nmrlab.dsp.wavelets.thresholds import median_noise
 from nmrlab.dsp.wavelets.transform import FilterBank, decompose, reconstruct
 from nmrlab.errors import ParameterError
 
@@ -38,6 +39,27 @@ def test_every_filter_reconstructs_at_any_length(wavelet):
     for invariant, points in itertools.product((False, True), (256, 101, 3)):
         bank, x = FilterBank(low_pass(*wavelet), invariant), noise(2, points)
         assert_allclose(reconstruct(decompose(x, bank, 4), bank, points), x, atol=1e-9)
+
+
+@pytest.mark.parametrize("invariant", [False, True])
+@pytest.mark.parametrize("wavelet", [("haar", 0), ("symmlet", 8)], ids=str)
+def test_lines_of_a_cube_are_filtered_as_if_alone(wavelet, invariant):
+    bank, cubes = FilterBank(low_pass(*wavelet), invariant), noise(2, 3, 21, 16)
+    for axis, level in itertools.product((1, 2, 3), (0, 3, 4)):
+        bands = bank.split(cubes, axis, level)
+        alone = bank.split(cubes.swapaxes(axis, -1).reshape(-1, cubes.shape[axis]), 1, level)
+        for band, lines in zip(bands, alone, strict=True):
+            assert_allclose(band.swapaxes(axis, -1).reshape(lines.shape), lines, atol=1e-12)
+        assert_allclose(bank.merge(*bands, axis, level, cubes.shape[axis]), cubes, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [20_000, 20_001])
+def test_the_median_of_a_large_band_is_exact(size):
+    rows = abs(noise(4, size))
+    rows[1] = rows[1].round()
+    rows[2, ::61] += 10  # a sample that misleads
+    rows[3, : size // 2 + 5] = 0
+    assert_array_equal(median_noise(rows), np.median(rows, axis=1) / 0.6745)
 
 
 def test_wavelabs_coefficients(raph):
@@ -108,6 +130,13 @@ def test_rows_are_denoised_alone(rule, transform):
     assert_allclose(together, [nl.denoise(row, thr_type=rule, WT_type=transform) for row in rows], atol=1e-9)
     assert not together[1].any()
     assert_allclose(nl.denoise(1e-6 * rows[0], thr_type=rule, WT_type=transform), 1e-6 * together[0])
+
+
+@pytest.mark.parametrize("shape", [(3, 40, 50), (2, 520, 530)])
+def test_planes_are_denoised_alone(shape):
+    planes = (noise(*shape) * np.arange(1, shape[0] + 1)[:, None, None]).astype(np.float32)
+    assert_array_equal(nl.denoise(planes, axis=(1, 2)), [nl.denoise(plane) for plane in planes])
+    assert_allclose(nl.denoise(planes[0], thr=0), planes[0], atol=1e-5)
 
 
 @pytest.mark.parametrize("shape", [(1,), (2,), (7,), (1, 33), (5, 3, 19)])

@@ -8,10 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nmrlab.dsp.batches import slices
 from nmrlab.dsp.checks import Array, as_array, as_axes, as_integer, as_number, as_word
+from nmrlab.dsp.threads import one_blas_thread
 from nmrlab.dsp.wavelets import thresholds
 from nmrlab.dsp.wavelets.filters import as_wavelet, low_pass
-from nmrlab.dsp.wavelets.transform import FilterBank, scales
+from nmrlab.dsp.wavelets.transform import FilterBank, along, scales
 from nmrlab.errors import ParameterError
 
 # sweep(work, shape, axis) calls work(block) for blocks that cover an array with whole lines along the axis.
@@ -31,6 +33,7 @@ _SPELLINGS = {
 _AUTOMATIC_DEPTH = 8  # in 1D
 _AUTOMATIC_DEPTH_ND = 3
 _AUTOMATIC_THRESHOLD_ND = 3.0  # hard and invariant; the universal one erases most peaks of 6 times the noise
+_BLOCK_POINTS = 2**18
 _SAMPLE_POINTS = 2**18  # larger bands are judged from a sample
 
 
@@ -87,9 +90,9 @@ def _depths(shape: tuple[int, ...], coarsest: int | str) -> list[int]:
 
 
 def sweeps(shape: tuple[int, ...], options: Shrinkage) -> int:
-    """How many sweeps one spectrum takes: a split, a shrinking and a merge for each band of details."""
+    """How many sweeps one spectrum takes: a split and a merge for each band of details."""
     depths = _depths(shape, options.L)
-    return sum(3 * (2 ** sum(depth > level for depth in depths) - 1) for level in range(max(depths)))
+    return sum(2 * (2 ** sum(depth > level for depth in depths) - 1) for level in range(max(depths)))
 
 
 def _magnitudes(band: Array) -> Array:
@@ -100,11 +103,18 @@ def _magnitudes(band: Array) -> Array:
     step = size // _SAMPLE_POINTS
     while math.gcd(step, size) > 1:  # or it would miss columns
         step += 1
-    return np.abs([spectrum.flat[::step] for spectrum in band])
+    return np.abs([(each.ravel() if each.flags.c_contiguous else each.flat)[::step] for each in band])
 
 
-def _in_one_block(work: Callable[[tuple[slice, ...]], None], shape: tuple[int, ...], axis: int) -> None:
-    work((slice(None),))
+def _in_turn(work: Callable[[tuple[slice, ...]], None], shape: tuple[int, ...], axis: int) -> None:
+    """A sweep without threads, in blocks that stay in the cache."""
+    points, across = math.prod(shape[1:]), 1 + (axis == 1)
+    for spectra in slices(shape[0], _BLOCK_POINTS // points):
+        if len(shape) == 2:
+            work((spectra,))
+            continue
+        for part in slices(shape[across], _BLOCK_POINTS * shape[across] // points):
+            work((spectra, *along(across - 1, part)))
 
 
 class _Shrinker:
@@ -117,30 +127,42 @@ class _Shrinker:
         self.points = math.prod(shape)
         self.details = self.points - math.ceil(self.points / 2 ** sum(self.depths))
         self.noise = thresholds.BandNoise()
+        self.spare = list[Array]()  # the first use of new memory costs as much as a split
 
     def level(self, smooth: Array, level: int) -> None:
+        # The first axis to be split is split least often, and the last one is the slowest.
         if axes := [axis for axis, depth in enumerate(self.depths, 1) if depth > level]:
-            self.branch(smooth, level, axes, ())
+            self.branch(smooth, level, axes[::-1], ())
 
-    def branch(self, band: Array, level: int, axes: list[int], orientation: tuple[int, ...]) -> None:
-        """Split along the axes that are left, shrink the parts, and merge them back into `band`."""
+    def branch(self, band: Array, level: int, axes: list[int], orientation: tuple[int, ...]) -> Array | None:
+        """Split along the axes that are left, shrink the parts, and merge them back into `band`.
+
+        A band of details that is split no further is shrunk as it is merged, so its thresholds are returned.
+        """
         if not axes:
-            return self.shrink(band, level, orientation) if orientation else self.level(band, level + 1)
+            if orientation:
+                return self.threshold(band, level, orientation).astype(band.dtype)
+            self.level(band, level + 1)
+            return None
         axis, points = axes[0], band.shape[axes[0]]
         shape = (*band.shape[:axis], self.bank.band_points(points), *band.shape[axis + 1 :])
         smooth = band if self.bank.invariant else self.empty(shape, band.dtype)
-        detail = self.empty(shape, band.dtype)
+        detail = self.spare.pop() if self.spare else self.empty(shape, band.dtype)
 
         def split(block: tuple[slice, ...]) -> None:
             smooth[block], detail[block] = self.bank.split(band[block], axis, level)
 
         def merge(block: tuple[slice, ...]) -> None:
-            band[block] = self.bank.merge(smooth[block], detail[block], axis, level, points)
+            parts = self.shrunk(smooth, smooth_limits, block), self.shrunk(detail, detail_limits, block)
+            band[block] = self.bank.merge(*parts, axis, level, points)
 
         self.sweep(split, band.shape, axis)
-        self.branch(detail, level, axes[1:], (*orientation, axis))
-        self.branch(smooth, level, axes[1:], orientation)
+        detail_limits = self.branch(detail, level, axes[1:], (*orientation, axis))
+        smooth_limits = self.branch(smooth, level, axes[1:], orientation)
         self.sweep(merge, band.shape, axis)
+        if self.bank.invariant:  # all its bands have one shape
+            self.spare.append(detail)
+        return None
 
     def band_noise(self, band: Array, level: int, orientation: tuple[int, ...]) -> Array:
         if self.options.normalize == "none":
@@ -169,23 +191,20 @@ class _Shrinker:
             return noise * thresholds.universal(self.points if self.bank.invariant else self.details)
         return noise * manual
 
-    def shrink(self, band: Array, level: int, orientation: tuple[int, ...]) -> None:
-        limits = (
-            self.threshold(band, level, orientation).astype(band.dtype).reshape(-1, *[1] * (band.ndim - 1))
-        )
-
-        def work(block: tuple[slice, ...]) -> None:
-            values, limit = band[block], limits[block[0]]
-            if self.options.thr_type in _SOFT_RULES:
-                values -= np.clip(values, -limit, limit)
-            else:
-                values *= np.abs(values) > limit
-
-        self.sweep(work, band.shape, band.ndim - 1)
+    def shrunk(self, band: Array, limits: Array | None, block: tuple[slice, ...]) -> Array:
+        if limits is None:
+            return band[block]
+        values, limit = np.array(band[block]), limits[block[0]].reshape(-1, *[1] * (band.ndim - 1))
+        if self.options.thr_type in _SOFT_RULES:
+            values -= np.clip(values, -limit, limit)
+        else:
+            values *= (np.abs(values) > limit).astype(values.dtype)
+        return values
 
 
+@one_blas_thread()
 def shrink(
-    spectra: Array, options: Shrinkage, sweep: Sweep = _in_one_block, empty: Callable[..., Array] = np.empty
+    spectra: Array, options: Shrinkage, sweep: Sweep = _in_turn, empty: Callable[..., Array] = np.empty
 ) -> None:
     """Denoise real spectra in place. Axis 0 counts the spectra; empty(shape, dtype) gives room for bands."""
     _Shrinker(spectra.shape[1:], options, sweep, empty).level(spectra, 0)

@@ -13,12 +13,28 @@ from nmrlab.dsp.noise import MAD_OF_UNIT_NOISE
 # Donoho and Johnstone (1994), for 2**6 to 2**16 coefficients.
 _MINIMAX = (1.27, 1.47, 1.67, 1.86, 2.05, 2.23, 2.41, 2.60, 2.77, 2.95, 3.13)
 _MINIMAX_SLOPE = 0.175  # continues the table
+_MEDIAN_STEP = 61  # a prime visits every column
+_FEWEST_SAMPLED = 2**13
 _WHITE = 1.3  # bands whose noise differs by less than this factor have the same
 _LEVELLING_OFF = 2.0  # growth of the noise from one level to the next
 
 
+def _median(values: Array) -> Array:
+    """The exact median, sought only among the values that lie near the median of a sample."""
+    sample = np.sort(values[::_MEDIAN_STEP])
+    middle, margin = len(sample) // 2, 2 * math.isqrt(len(sample))  # four standard deviations of its rank
+    below = values < sample[middle - margin]
+    near = values[np.flatnonzero((values <= sample[middle + margin]) ^ below)]
+    ranks = np.array([len(values) - 1, len(values)]) // 2 - np.count_nonzero(below)
+    if ranks[0] < 0 or ranks[1] >= len(near):
+        return np.median(values)
+    return np.partition(near, ranks)[ranks].mean()
+
+
 def median_noise(magnitudes: Array) -> Array:
-    return np.median(magnitudes, axis=-1) / MAD_OF_UNIT_NOISE
+    if magnitudes.shape[-1] < _FEWEST_SAMPLED:
+        return np.median(magnitudes, axis=-1) / MAD_OF_UNIT_NOISE
+    return np.array([_median(row) for row in magnitudes]) / MAD_OF_UNIT_NOISE
 
 
 def universal(count: float) -> float:

@@ -4,6 +4,7 @@ With low-pass taps h, a[k] = sum h[m] x[2k + m] and d[k] = sum (-1)^m h[m] x[2k 
 translation-invariant transform keeps every k and spreads the taps instead. Both take any length.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from numpy.typing import ArrayLike
 from nmrlab.dsp.checks import Array, as_integer, axis_last
 from nmrlab.dsp.wavelets.filters import as_wavelet, low_pass
 from nmrlab.errors import ParameterError
+
+_TILE = 8  # points along a line; a larger band matrix is mostly zeros
 
 
 def along(axis: int, part: slice) -> tuple[slice, ...]:
@@ -25,16 +28,46 @@ def scales(points: int) -> int:
     return (points - 1).bit_length()
 
 
+def _wrapped(x: Array, axis: int, first: int, count: int) -> Array:
+    """A C-ordered copy of `count` points from `first` on, wrapping round."""
+    starts = range(first - first % x.shape[axis], first + count, x.shape[axis])
+    parts = [x[along(axis, slice(max(first - start, 0), first + count - start))] for start in starts]
+    return np.concatenate(parts, axis, out=np.empty((*x.shape[:axis], count, *x.shape[axis + 1 :]), x.dtype))
+
+
 def _correlate(x: Array, taps: Array, axis: int, first: int, spacing: int, stride: int = 1) -> Array:
-    """y[k] = sum taps[m] x[stride k + first + spacing m], wrapping round."""
-    points = x.shape[axis]
-    parts, at, left = [], first % points, points + spacing * (len(taps) - 1)
-    while left > 0:
-        parts.append(x[along(axis, slice(at, at + left))])
-        at, left = 0, left - (points - at)
-    wrapped = np.concatenate(parts, axis)
-    shifted = as_strided(wrapped, (len(taps), *x.shape), (spacing * wrapped.strides[axis], *wrapped.strides))
-    return np.einsum("m,m...->...", taps.astype(x.dtype), shifted[along(axis + 1, slice(None, None, stride))])
+    """y[k] = sum taps[m] x[stride k + first + spacing m], wrapping round. Axis 0 counts separate spectra.
+
+    In a spectrum of many lines, each tile of them all is one product with a band matrix.
+    """
+    points, reach = x.shape[axis], spacing * (len(taps) - 1)
+    if x.ndim < 3 or spacing > _TILE:
+        wrapped = _wrapped(x, axis, first, points + reach)
+        shifted = as_strided(
+            wrapped, (len(taps), *x.shape), (spacing * wrapped.strides[axis], *wrapped.strides)
+        )
+        return np.einsum(
+            "m,m...->...", taps.astype(x.dtype), shifted[along(axis + 1, slice(None, None, stride))]
+        )
+    is_last, step, rows = axis == x.ndim - 1, _TILE * stride, np.arange(_TILE)[:, None]
+    band = np.zeros(
+        (_TILE, step + reach), x.dtype, "F" if is_last else "C"
+    )  # BLAS likes the order of the data
+    band[rows, stride * rows + spacing * np.arange(len(taps))] = taps
+
+    def as_columns(lines: Array) -> Array:
+        if is_last:
+            return lines.reshape(len(x), -1, lines.shape[axis]).mT
+        return lines.reshape(-1, lines.shape[axis], math.prod(x.shape[axis + 1 :]))
+
+    tiles = math.ceil(points / step)
+    source = as_columns(_wrapped(x, axis, first, tiles * step + reach))
+    outer, down, across = source.strides
+    shape = (len(source), tiles, step + reach, source.shape[-1])
+    y = np.empty((*x.shape[:axis], tiles * _TILE, *x.shape[axis + 1 :]), x.dtype)
+    windows = as_strided(source, shape, (outer, step * down, down, across))
+    np.matmul(band, windows, out=as_columns(y).reshape(len(source), tiles, _TILE, -1))
+    return y[along(axis, slice(points // stride))]
 
 
 @dataclass(frozen=True)
