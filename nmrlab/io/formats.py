@@ -12,7 +12,7 @@ from nmrlab.io.csv import write_csv
 from nmrlab.io.files import reading
 from nmrlab.io.format import Format
 from nmrlab.io.jcampdx.reader import is_jcamp, read_jcamp
-from nmrlab.io.jeol import is_jeol, read_jeol
+from nmrlab.io.jeol.reader import is_jeol, read_jeol
 from nmrlab.io.peaklists import write_peaks
 from nmrlab.io.pipe.reader import is_pipe, read_pipe
 from nmrlab.io.pipe.writer import write_pipe

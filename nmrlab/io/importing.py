@@ -1,5 +1,6 @@
 """What the readers of other programs' formats share."""
 
+import math
 import re
 import struct
 from collections.abc import Iterator, Mapping
@@ -19,13 +20,18 @@ from nmrlab.model.state import set_sizes, settings_of
 from nmrlab.model.storage import pieces
 
 _USUAL_ISOTOPES = {"H": "1H", "C": "13C", "N": "15N", "F": "19F", "P": "31P"}
-_ELEMENT_NAMES = {
-    "proton": "1H",
-    "deuterium": "2H",
-    "silicon29": "29Si",
-    "sodium23": "23Na",
-    "tin119": "119Sn",
-}
+_HYDROGENS = {"proton": "1H", "deuterium": "2H", "tritium": "3H"}
+# Each element with a magnetic isotope: its symbol, and enough of its name to tell it in any spelling.
+_ELEMENTS = re.findall(
+    r"(\w+):(\w+)",
+    """H:hydr He:heli Li:lith Be:bery B:boro C:carb N:nitr O:oxyg F:fluo Ne:neon Na:sodi Mg:magn Al:alum Si:sili
+    P:phos S:sul Cl:chlo K:pota Ca:calc Sc:scan Ti:tita V:vana Cr:chro Mn:mang Fe:iron Co:coba Ni:nick Cu:copp
+    Zn:zinc Ga:gall Ge:germ As:arse Se:sele Br:brom Kr:kryp Rb:rubi Sr:stro Y:yttr Zr:zirc Nb:niob Mo:moly
+    Tc:tech Ru:ruth Rh:rhod Pd:pall Ag:silv Cd:cadm In:indi Sn:tin Sb:anti Te:tell I:iodi Xe:xeno Cs:cesi
+    Cs:caes Ba:bari La:lant Pr:pras Nd:neod Sm:sama Eu:euro Gd:gado Tb:terb Dy:dysp Ho:holm Er:erbi Tm:thul
+    Yb:ytte Lu:lute Hf:hafn Ta:tant W:tung Re:rhen Os:osmi Ir:irid Pt:plat Au:gold Hg:merc Tl:thal Pb:lead
+    Bi:bism U:uran""",
+)
 
 
 def text_of(field: bytes) -> str:
@@ -59,15 +65,20 @@ def isotope(label: str) -> str:
     label = label.strip(" ^<>")
     if re.fullmatch(r"\d+[a-z]{1,2}|[a-z]{1,2}\d\d+|h1", label):
         label = label.title()
-    if label.lower() in _ELEMENT_NAMES:
-        return _ELEMENT_NAMES[label.lower()]
-    if match := re.fullmatch(r"([A-Za-z])[a-z]{3,}(\d+)", label):
-        return match[2] + match[1].upper()
+    if label.lower() in _HYDROGENS:
+        return _HYDROGENS[label.lower()]
+    if match := re.fullmatch(r"([a-z]{3,})[ -]?(\d+)", label.lower()):
+        return next((match[2] + symbol for symbol, start in _ELEMENTS if match[1].startswith(start)), "")
     if match := re.fullmatch(r"(1H|13C|15N).*|(H1|C13|N15)\D*|([HCNFP])(?:[NABOXYZnxyz']?|[2-9])", label):
         return match[1] or _USUAL_ISOTOPES[label[0]] if label != "H2" else "2H"
-    if match := re.fullmatch(r"(\d+)([A-Z][A-Za-z]?)|([A-Z][a-z]?)(\d\d+|(?<=Li)\d)", label):
+    if match := re.fullmatch(r"(\d+)([A-Z][A-Za-z]?)|([A-Z][a-z]?)(\d\d+|(?<=Li|He|Be)\d)", label):
         return (match[1] or match[4]) + (match[2] or match[3]).capitalize()
     return ""
+
+
+def gain_factor(decibels: float) -> float:
+    """RG of a receiver whose gain is stated in dB."""
+    return math.pow(10, decibels / 20)
 
 
 def scaled(width: float, frequency: float, centre: float, nucleus: str, **fields: Any) -> Acqus:

@@ -48,7 +48,7 @@ class Acqus(Parameters):
     DSPFVS = Field(integer(), 0, "Version of the digital filter (dimension 1)")
     DECIM = Field(number(), 0.0, "Decimation of the digital filter (dimension 1)")
     NS = Field(integer(0), 0, "Scans; 0 = unknown (dimension 1)")
-    RG = Field(number(0), 0.0, "Receiver gain; 0 = unknown (dimension 1)")
+    RG = Field(number(0), 0.0, "Receiver gain as a factor: SER grows as NS x RG; 0 = unknown (dimension 1)")
     TE = Field(number(0), 0.0, "Temperature; 0 = unknown (dimension 1)", "K")
     PULPROG = Field(TEXT, "", "Pulse program (dimension 1)")
     SOLVENT = Field(TEXT, "", "Solvent (dimension 1)")
