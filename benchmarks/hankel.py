@@ -83,6 +83,14 @@ def prediction():
         5,
         peer_scale=4,
     )
+    real = (np.array([random_lines(256, 20, seed) for seed in range(256)]) + 0.05 * noise((256, 256))).real
+    compare(
+        "lpsvd2, 256 real columns of 256 points, 100 poles",
+        partial(nl.lpsvd2, real, poles=100, signals=100),
+        at_its_best(partial(proc_lp.lp, real[:8], 256, order=100, mode="fb")),
+        3,
+        peer_scale=32,
+    )
 
 
 def cadzow():

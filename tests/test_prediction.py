@@ -34,6 +34,27 @@ def test_growing_roots_are_reflected(count):
     assert_allclose(stabilised(filters), [np.poly(row) for row in reflected], atol=1e-9)
 
 
+@pytest.mark.parametrize("real", [False, True])
+def test_long_filters_lose_their_growth_and_keep_their_response(real):
+    filters = 0.1 * (noise((20, 101)).real if real else noise((20, 101)))
+    filters[:, 0] = 1
+    stable = stabilised(filters)
+    assert stable.dtype == filters.dtype
+    for before, after in zip(filters, stable, strict=True):
+        gain = np.abs(np.roots(before)).clip(1).prod()
+        assert gain > 1
+        assert_allclose(gain * abs(np.fft.fft(after, 512)), abs(np.fft.fft(before, 512)), atol=1e-9)
+    assert_allclose(stabilised(filters[3:4]), stable[3:4], atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "roots", [[1.1, 1.1, 0.5j], [1.2, 1.2001, -1.01], [1e6, 0.9j, -3], [1 + 1e-6, -1 - 1e-6, 1j], [2, 0, 0]]
+)
+def test_double_far_and_barely_growing_roots_are_reflected(roots):
+    reflected = [1 / np.conj(root) if abs(root) > 1 else root for root in roots]
+    assert_allclose(stabilised(np.poly(roots)[None])[0], np.poly(reflected), atol=1e-8)
+
+
 @pytest.mark.parametrize("name", PREDICTORS)
 def test_prediction_continues_lines_and_keeps_what_was_measured(name):
     predict = PREDICTORS[name]

@@ -216,8 +216,8 @@ def _completed(first_row: Array, head: Array, tail: Array) -> Array:
     """H H* from its first row: each step down a diagonal drops a product of `head` and adds one of `tail`."""
     rows = first_row.shape[-1]
     ends = np.concatenate([tail, head], -2)
-    gram = np.empty((*first_row.shape, rows), complex)
-    gram[..., 1:, 1:] = ends.swapaxes(-1, -2) @ np.concatenate([tail, -head], -2).conj()
+    gram = np.empty((*first_row.shape, rows), first_row.dtype)
+    np.matmul(ends.swapaxes(-1, -2), np.concatenate([tail, -head], -2).conj(), out=gram[..., 1:, 1:])
     gram[..., 0, :], gram[..., :, 0] = first_row, first_row.conj()
     for row in range(1, rows):
         gram[..., row, 1:] += gram[..., row - 1, :-1]

@@ -17,6 +17,7 @@ MAX_POLES = 512
 _USUAL_POLES = 32
 _REPAIR_POINTS = 1024  # later ones know nothing of the broad lines that shape the first
 _GROUP_ELEMENTS = 2**20
+_GRAM_ELEMENTS = 2**17  # stay in the cache
 
 
 def as_order(value: int | None, name: str, points: int) -> int:
@@ -54,7 +55,8 @@ def svd_filters(fids: Array, poles: int, signals: int | str) -> tuple[Array, Arr
     gram, rows = grams(fids, poles + 1), poles + 1
     if signals == poles:
         ridge = np.trace(gram, 0, 1, 2).real * GRAM_FLOOR**2 + 1e-100
-        ends = np.linalg.solve(gram + ridge[:, None, None] * np.eye(rows), np.eye(rows)[:, [0, -1]])
+        np.einsum("fii->fi", gram)[...] += ridge[:, None]
+        ends = np.linalg.solve(gram, np.eye(rows)[:, [0, -1]])
     else:
         powers, vectors = np.linalg.eigh(gram)
         powers = np.maximum(powers, powers[:, -1:] * GRAM_FLOOR**2 + 1e-100)
@@ -70,7 +72,7 @@ def svd_filters(fids: Array, poles: int, signals: int | str) -> tuple[Array, Arr
 
 def continued(fids: Array, filters: Array, size: int) -> Array:
     """The FIDs, with points up to `size` predicted from their last ones."""
-    series = np.zeros((len(fids), size), complex)
+    series = np.zeros((len(fids), size), np.result_type(fids, filters))
     series[:, : fids.shape[-1]] = fids
     run_filters(filters, series, fids.shape[-1])
     return series
@@ -112,13 +114,18 @@ def lpsvd2(
     rank = as_rank(signals, f"signals (for {order} poles)", order, fitted)
 
     def predict(lines: Array) -> Array:
+        lines = lines if np.iscomplexobj(fids) else lines.real
         lines = np.hstack([lines[:, last - reflected : last][:, ::-1].conj(), lines])
-        forward, backward = svd_filters(lines[:, first : reflected + last], order, rank)
+        groups = slices(len(lines), _GRAM_ELEMENTS // order**2)
+        forward, backward = np.hstack(
+            [svd_filters(lines[group, first : reflected + last], order, rank) for group in groups]
+        )
         # Reflection turns the backward filter's signal roots into the forward ones (Zhu and Bax 1992).
-        filters = stabilised((stabilised(forward) + stabilised(backward.conj())) / 2)
+        both = stabilised(np.vstack([forward, backward.conj()]))
+        filters = stabilised((both[: len(lines)] + both[len(lines) :]) / 2)
         return continued(lines, filters, reflected + size)[:, reflected:]
 
-    return with_measured(fids, in_groups(fids, order**2, size, predict), axis)
+    return with_measured(fids, in_groups(fids, 32 * order, size, predict), axis)
 
 
 def lpb(x: ArrayLike, points: int = 1, poles: int | None = None, *, axis: int = -1) -> Array:

@@ -1,94 +1,111 @@
-"""Prediction filters 1 + a1/z + ... + ap/z^p, a row each: making them stable, and running them."""
+"""Prediction filters 1 + a1 u + ... + ap u^p, a row each: making them stable, and running them.
+
+u is 1/z, so a root of a filter makes it grow if it lies inside the unit circle.
+"""
 
 import numpy as np
 
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.transform.fourier import fast_length
 
 _MARGIN = 1 + 1e-9  # roots on the circle stay where they are
-_ABERTH_STEPS = 40
-_ABERTH_FEWEST = 100  # roots; for fewer, LAPACK is faster
+_RING_DEPTHS = (1.0, 0.1, 3.0, 8.0, 20.0)  # minus the logarithm of a ring's radius, times the order
+_RING_POINTS = 5  # for each root
+_NEWTON_STEPS = 10
+_SETTLED = 1e-9  # the step after which a root is exact
+_REMAINDER = 1e-11
 
 
 def is_stable(filters: Array) -> Array:
-    """Whether all roots lie within the unit circle, by the Schur-Cohn recursion."""
-    rest = (filters / _MARGIN ** np.arange(filters.shape[-1])).T[1:].copy()
+    """Whether no root grows, by the Schur-Cohn recursion."""
+    rest = (filters * _MARGIN ** -np.arange(filters.shape[-1])).T[1:].copy()
     stable = np.ones(len(filters), bool)
     while len(rest):
         stable &= np.abs(rest[-1]) < 1
         reflection = np.where(stable, rest[-1], 0)
-        rest = (rest[:-1] - reflection * rest[-2::-1].conj()) / (1 - np.abs(reflection) ** 2)
+        rest = rest[:-1] - reflection * rest[-2::-1].conj()
+        rest *= 1 / (1 - reflection * reflection.conj())
     return stable
 
 
-def _companion_roots(filters: Array) -> Array:
-    order = filters.shape[-1] - 1
-    companions = np.tile(np.eye(order, k=-1, dtype=complex), (len(filters), 1, 1))
-    companions[:, 0] = -filters[:, 1:]
-    return np.linalg.eigvals(companions)
-
-
-def _aberth_step(coefficients: Array, roots: Array) -> Array:
-    """Aberth's (1973) correction. Filters run along the last axis, where numpy's loops are long."""
-    value, slope = roots + coefficients[1], np.ones_like(roots)
-    for coefficient in coefficients[2:]:
+def _newton_steps(coefficients: Array, owners: Array, roots: Array) -> Array:
+    """Each root belongs to the filter that its owner names, a column of the coefficients."""
+    value, slope = coefficients[-1].take(owners), np.zeros_like(roots)
+    for coefficient in coefficients[-2::-1]:
         slope *= roots
         slope += value
         value *= roots
-        value += coefficient
-    # The repulsion only steers the iteration, so single precision does not limit the roots' accuracy.
-    x, y = roots.real.astype(np.float32), roots.imag.astype(np.float32)
-    push_x, push_y = np.zeros((2, *x.shape), np.float32)
-    for other_x, other_y in zip(x, y, strict=True):
-        dx, dy = x - other_x, y - other_y
-        inverse = 1 / (dx * dx + dy * dy + np.float32(1e-30))
-        push_x += dx * inverse
-        push_y += dy * inverse
-    return value / (slope - value * (push_x - 1j * push_y))
+        value += coefficient.take(owners)
+    return value / slope
 
 
-def roots_of(filters: Array) -> Array:
-    """The roots of each filter. Iterating on all at once beats one eigenvalue problem each several times."""
-    order, active = filters.shape[-1] - 1, np.arange(len(filters))
-    found = np.empty((len(filters), order), complex)
+def _guesses(filters: Array, depth: float) -> tuple[Array, Array, Array]:
+    """Where Newton's step leads from the points of a ring at which it is shortest; owners; likely errors."""
+    order = filters.shape[-1] - 1
+    powers, points = np.arange(order + 1), fast_length(_RING_POINTS * order)
+    scaled = filters * np.exp(-depth / order * powers)
+    values, slopes = np.fft.fft([scaled, scaled * powers], points)
+    lengths = np.abs(values) / np.abs(slopes)
+    least = (lengths <= np.roll(lengths, 1, -1)) & (lengths <= np.roll(lengths, -1, -1))
+    owners, places = at = np.nonzero(least if np.iscomplexobj(filters) else least[:, : points // 2 + 2])
+    ring = np.exp(-depth / order - 2j * np.pi * np.arange(points) / points)
+    return ring[places] * (1 - values[at] / slopes[at]), owners, lengths[at] / 2
+
+
+@np.errstate(all="ignore")  # a guess that overflows is dropped
+def _roots_near_ring(filters: Array, depth: float) -> tuple[Array, Array]:
+    """Some growing roots, each once, and their owners in ascending order."""
+    roots, owners, errors = _guesses(filters, depth)
     coefficients = filters.T.astype(complex, order="C")
-    mean_radius = np.maximum(np.abs(coefficients[-1]) ** (1 / order), 0.1)
-    roots = np.outer(np.exp(2j * np.pi * (np.arange(order) + 0.3) / order), mean_radius)
-    with np.errstate(all="ignore"):  # a filter that overflows never settles, and goes to LAPACK
-        for _ in range(_ABERTH_STEPS):
-            if len(active) * order < _ABERTH_FEWEST:
-                break
-            step = _aberth_step(coefficients, roots)
-            roots -= step
-            if (settled := np.abs(step).max(0) < 1e-8).any():
-                found[active[settled]] = roots.T[settled]
-                active, coefficients, roots = (
-                    a.compress(~settled, -1) for a in (active, coefficients, roots)
-                )
-    found[active] = _companion_roots(filters[active])
-    return found
+    for _ in range(_NEWTON_STEPS):
+        if len(active := np.flatnonzero((errors > _SETTLED) & (np.abs(roots) - errors < 1))):
+            step = _newton_steps(coefficients, owners[active], roots[active])
+            roots[active] -= step
+            errors[active] = np.abs(step)
+    found = (errors <= _SETTLED) & (np.abs(roots) * _MARGIN < 1)
+    roots, owners = roots[found], owners[found]
+    if not np.iscomplexobj(filters):  # only half of the ring was searched
+        roots, owners = np.append(roots, roots.conj()), np.tile(owners, 2)
+    order = np.lexsort((roots.real + roots.imag / np.pi, owners))
+    roots, owners = roots[order], owners[order]
+    is_new = (np.diff(owners, prepend=-1) > 0) | (np.abs(np.diff(roots, prepend=2)) > _SETTLED)
+    return roots[is_new], owners[is_new]
 
 
-def _reflected(filters: Array) -> Array:
-    """Each root z outside the circle is divided out, and 1/conj(z) put in its place."""
-    roots = roots_of(filters)
-    roots = np.take_along_axis(roots, np.argsort(-np.abs(roots), -1), -1)
-    outside, result = np.abs(roots) > _MARGIN, filters.astype(complex)
-    for index in range(outside.sum(-1).max()):
-        which = outside[:, index]
-        inverse, old = 1 / roots[which, index], result[which].T
-        quotient = np.zeros_like(old)
-        for power in range(len(old) - 1, 0, -1):  # from this end, division by a large root is stable
-            quotient[power - 1] = (quotient[power] - old[power]) * inverse
-        quotient[1:] -= inverse.conj() * quotient[:-1]
-        result[which] = (quotient / quotient[0]).T
-    return result
+def _reflected(filters: Array, roots: Array, owners: Array) -> tuple[Array, Array]:
+    """The filters with 1/conj(u) in place of each root u, and whether that left no remainder.
+
+    On the unit circle this is a factor for each root. Its points are turned away from simple frequencies.
+    """
+    taps = filters.shape[-1]
+    points = fast_length(taps + 4)
+    circle, turn = np.exp(1j * (1 - 2 * np.pi * np.arange(points) / points)), np.exp(1j * np.arange(points))
+    values = np.fft.fft(filters * turn[:taps], points)
+    place = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    for index in range(place.max(initial=-1) + 1):
+        root = roots[place == index, None]
+        values[owners[place == index]] *= (1 - root.conj() * circle) / (circle - root)
+    result = np.fft.ifft(values) / turn
+    result /= result[:, :1]
+    exact = np.abs(result[:, taps:]).max(-1) < _REMAINDER
+    return (result if np.iscomplexobj(filters) else result.real)[:, :taps], exact
 
 
 def stabilised(filters: Array) -> Array:
-    """The filters with every growing root reflected into the unit circle."""
-    result = filters.astype(complex)
-    if (unstable := ~is_stable(result)).any():
-        result[unstable] = _reflected(result[unstable])
+    """The filters with every growing root reflected in the unit circle.
+
+    Few roots grow, and most of those barely. They are sought ring by ring, and only at last among all roots.
+    """
+    result, unstable = filters.copy(), np.flatnonzero(~is_stable(filters))
+    for depth in _RING_DEPTHS:
+        if len(unstable):
+            reflected, exact = _reflected(result[unstable], *_roots_near_ring(result[unstable], depth))
+            result[unstable[exact]] = reflected[exact]
+            unstable = unstable[~is_stable(result[unstable])]
+    for row in unstable:
+        poles = np.roots(result[row])
+        roots = 1 / poles[np.abs(poles) > _MARGIN]
+        result[row] = _reflected(result[row, None], roots, np.zeros(len(roots), int))[0]
     return result
 
 
