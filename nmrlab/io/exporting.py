@@ -45,5 +45,7 @@ def as_float32(values: Array, order: str) -> memoryview:
     with np.errstate(over="ignore"):
         converted = np.ascontiguousarray(values, order + "f4")
     if not np.isfinite(converted).all():
-        raise NMRLabError("MAT has values beyond single precision, which this format uses. Scale it down.")
+        raise NMRLabError(
+            "The data have values beyond single precision, which this format uses. Scale them down."
+        )
     return converted.data

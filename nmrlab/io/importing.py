@@ -60,6 +60,14 @@ def check_ndim(path: Path, ndim: int) -> None:
         raise FileError(f"{path} has {ndim} dimensions; nmrlab reads 1D to 3D. Extract a 3D cube first.")
 
 
+def check_values(values: Array) -> None:
+    """Refuse NaN and absurd values. Their sum of squares clears most arrays in one fast pass."""
+    with np.errstate(all="ignore"):
+        cleared = values.dtype.kind in "fc" and float(np.vdot(values, values).real) < LARGEST_VALUE**2
+        if not (cleared or (np.abs(values) < LARGEST_VALUE).all()):
+            raise ValueError("it holds NaN or absurd values")
+
+
 def isotope(label: str) -> str:
     """Such as "13C" for C13, ^13C, Carbon13 or CO; empty if the label names no nucleus."""
     label = label.strip(" ^<>")
@@ -114,11 +122,12 @@ def data_set(
     name: str = "",
     comment: str = "",
     texts: Mapping[str, str] | None = None,
+    checked: bool = False,
 ) -> DataSet:
-    """The data set that `re` makes of a path."""
+    """The data set that `re` makes of a path. `checked` values have passed check_values already."""
     set_sizes(ser, dimensions)
-    if not all((np.abs(ser[piece]) < LARGEST_VALUE).all() for piece in pieces(ser.shape, ser.itemsize)):
-        raise ValueError("it holds NaN or absurd values")
+    for piece in () if checked else pieces(ser.shape, ser.itemsize):
+        check_values(ser[piece])
     settings = settings_of(
         printable(name or path.stem), comment.replace("\0", "").strip(), Disp(), dimensions
     )

@@ -3,13 +3,16 @@
 import math
 import struct
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError
 from nmrlab.io.exporting import SERIES_LABEL, as_float32, spectrum_of
 from nmrlab.io.files import replacing, start_of
 from nmrlab.io.importing import check_ndim, check_size, data_set, parsing, scaled, series, text_of
+from nmrlab.io.pseudo import names_series, repeats_planes
 from nmrlab.io.tiles import tile_counts, tiled, untile
 from nmrlab.model.axis import Axis
 from nmrlab.model.dataset import DataSet
@@ -25,12 +28,47 @@ _VERSION, _TRANSFORMED = 2, 0x80
 _TILE_POINTS = 2**13
 
 
+class _Scale(NamedTuple):
+    label: str
+    frequency: float
+    width: float
+    centre: float
+
+
 def is_ucsf(path: Path) -> bool:
     return start_of(path, len(_MARK)) == _MARK
 
 
+def _dimensions(ser: Array, scales: list[_Scale], notes: list[str]) -> tuple[Array, Dimensions]:
+    """SER and its dimensions. `scales` run from the last array axis to the first."""
+    listed = [names_series(*scale[:3]) for scale in scales]
+    if listed[0] and not all(listed):  # dimension 1 cannot be a series
+        first = listed.index(False)
+        ser = reader_storage().copy(np.moveaxis(ser, -1 - first, -1))
+        scales.insert(0, scales.pop(first))
+        listed.insert(0, listed.pop(first))
+    dimensions: Dimensions = []
+    for dim, (label, frequency, width, centre) in enumerate(scales, 1):
+        if dim > 1 and listed[dim - 1]:
+            dimensions.append(series(dim))
+            if label != SERIES_LABEL:
+                notes.append(
+                    f"Dimension {dim} ({label}, {frequency:g} MHz, {width:g} Hz) is taken as a series."
+                )
+            continue
+        acqus = scaled(width, frequency, centre * frequency, label, DOMAIN="frequency")
+        dimensions.append((acqus, proc := Proc(acqus, dim)))
+        if dim > 1 and not any(listed) and acqus.NUC1 in ("1H", "") and repeats_planes(ser, dim):
+            proc.INC, listed[dim - 1] = "series", True
+            notes.append(
+                f"Every plane along dimension {dim} shows the same peaks, so it is taken as a series. For the ppm "
+                f"scale in the header, set PROC({dim}).INC = 'states' and run xfb."
+            )
+    return ser, dimensions
+
+
 def read_ucsf(path: Path) -> DataSet:
-    """The spectrum; Sparky's last axis is dimension 1."""
+    """The spectrum; Sparky's last axis is dimension 1, unless it is a series."""
     with parsing(path, "UCSF"), path.open("rb") as file:
         check_size(path, _FILE.size)
         _, ndim, components, encoding, _, comment, _ = _FILE.unpack(file.read(_FILE.size))
@@ -46,14 +84,10 @@ def read_ucsf(path: Path) -> DataSet:
         check_size(path, start + 4 * math.prod(stored))
         ser = reader_storage().empty(shape, np.float32)
         untile(np.memmap(path, ">f4", "r", start, stored), ser)
-        dimensions: Dimensions = []
-        for dim, (label, _, _, _, frequency, width, centre, _) in enumerate(reversed(axes), 1):
-            if dim > 1 and text_of(label) == SERIES_LABEL:
-                dimensions.append(series(dim))
-            else:
-                acqus = scaled(width, frequency, centre * frequency, text_of(label), DOMAIN="frequency")
-                dimensions.append((acqus, Proc(acqus, dim)))
-        return data_set(path, ser, dimensions, [], comment=text_of(comment))
+        scales = [_Scale(text_of(axis[0]), *axis[4:7]) for axis in reversed(axes)]
+        notes: list[str] = []
+        ser, dimensions = _dimensions(ser, scales, notes)
+        return data_set(path, ser, dimensions, notes, comment=text_of(comment))
 
 
 def _axis_header(axis: Axis, side: int) -> bytes:

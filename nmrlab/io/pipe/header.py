@@ -11,13 +11,17 @@ HEADER_BYTES = 2048
 BYTE_ORDER_MARK = 2.345
 FILE_DIMENSIONS = (2, 1, 3)  # NMRPipe's numbers for dimensions 1, 2 and 3
 SIZES = ("SIZE", "SPECNUM", "F3SIZE", "F4SIZE")  # along X, Y, Z and A
+SEQUENTIAL, ALTERNATING, NEGATED = 1, 2, 16  # bits of AQSIGN
+MAGNITUDE, TPPI, STATES = 0, 1, 2  # values of 2DPHASE
+
+_SOURCE, _OURS = slice(4 * 286, 4 * 290), b"nmrlab".ljust(16, b"\0")  # SRCNAME
 
 _GENERAL = {
     **{"FLTFORMAT": 1, "FLTORDER": 2, "DIMCOUNT": 9, "F3SIZE": 15, "F4SIZE": 32, "DMXVAL": 40, "DMXFLAG": 41},
     **{"DIMORDER1": 24, "DIMORDER2": 25, "DIMORDER3": 26, "DIMORDER4": 27, "NUSDIM": 45, "PIPEFLAG": 57},
     **{"REALSIZE": 97, "SIZE": 99, "QUADFLAG": 106, "TEMPERATURE": 157, "SPECNUM": 219, "TRANSPOSED": 221},
     **{"MAX": 247, "MIN": 248, "SCALEFLAG": 250, "DISPMAX": 251, "DISPMIN": 252, "2DPHASE": 256},
-    **{"2DVIRGIN": 399, "FILECOUNT": 442},
+    **{"2DVIRGIN": 399, "FILECOUNT": 442, "SCANS": 371},
 }
 _PER_DIMENSION = {  # for F1, F2, F3 and F4
     "LABEL": (18, 16, 20, 22),
@@ -38,6 +42,11 @@ _PER_DIMENSION = {  # for F1, F2, F3 and F4
     "FTSIZE": (98, 96, 200, 201),
     "TDSIZE": (387, 386, 388, 389),
 }
+
+
+def by_dimension(numbers: list[int]) -> list[int]:
+    """NMRPipe's numbers of dimensions in our order."""
+    return sorted(numbers, key=(*FILE_DIMENSIONS, 4).index)
 
 
 class Header:
@@ -74,6 +83,14 @@ class Header:
 
     def set_label(self, number: int, label: str) -> None:
         self._label_bytes(number)[:] = label.encode("ascii", "replace")[:7].ljust(8, b"\0")
+
+    def sign(self) -> None:
+        self.words.view(np.uint8).data[_SOURCE] = _OURS
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether nmrlab wrote the file, so that the header leaves nothing out."""
+        return self.words.tobytes()[_SOURCE] == _OURS
 
     @property
     def is_plane(self) -> bool:

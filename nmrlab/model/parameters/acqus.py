@@ -43,6 +43,7 @@ class Acqus(Parameters):
     DOMAIN = Field(choice("time", "frequency"), "time", "Whether SER holds a FID or a spectrum")
     FTSIZE = Field(SIZE, 0, "For a spectrum that is a strip: the whole one's size", "points")
     STSR = Field(SIZE, 0, "For a spectrum that is a strip: the points left of it", "points")
+    FILE_axis = Field(integer(0, 3), 0, "For a transposed NMRPipe file: its axis there, 1 = X; otherwise 0")
     AQ_mod = Field(choice("dqd", "qsim", "qseq", "qf"), "dqd", "Detection (dimension 1)")
     GRPDLY = Field(number(0), 0.0, "Delay of the digital filter (dimension 1)", "points")
     DSPFVS = Field(integer(), 0, "Version of the digital filter (dimension 1)")
