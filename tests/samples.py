@@ -22,6 +22,8 @@ PEAK_LISTS = {
     "a.list": "Assignment w1 w2 Data Height\n\nG10N-H 109.012 7.201 12345.5\n?-? 115.125 6.125 -300\n",
     "a.tab": "VARS INDEX X_PPM Y_PPM HEIGHT ASS\nFORMAT %5d %8.3f %8.3f %e %s\n\n"
     "1 7.201 109.012 +1.23455e+04 G10N-H\n2 6.125 115.125 -3.0e+02 None\n",
+    "ccpnmr.tsv": "#\tPos F1\tPos F2\tAssign F2\tHeight\n1\t7.201\t109.012\tG10N-H\t12345.5\n"
+    "2\t6.125\t115.125\tNone\t-300\n",
     "a.csv": "number,label,ppm1,ppm2,height\n1,G10N-H,7.201,109.012,12345.5\n2,,6.125,115.125,-300\n",
 }
 
@@ -87,6 +89,7 @@ SPECTRA = {
     "pipe fid": lambda: v.pipe("a.fid", v.fids(), [True]),
     "pipe 2d": lambda: v.pipe("a.fid", v.fids("states")[:12, :32], [True] * 2),
     "pipe planes": lambda: v.pipe("ft/a%03d.ft3", v.spectrum(3)[:3, :8], [False] * 3).parent,
+    "text": v.columns,
     "ucsf": lambda: v.ucsf(2),
     "jeol fid": lambda: jeol(v.fids(), True),
     "jeol spectrum": lambda: jeol(v.spectrum(2), False),

@@ -27,7 +27,7 @@ TEXTS = [
     ("bruker 3d nus", "exp/nuslist"),
     ("varian array", "a.fid/procpar"),
     ("philips", "a.SPAR"),
-    *((name, "") for name in samples.SPECTRA if name.startswith(("jcamp", "jmrui", "lcmodel"))),
+    *((name, "") for name in samples.SPECTRA if name.startswith(("jcamp", "jmrui", "lcmodel", "text"))),
 ]
 ENCODINGS = ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
 VARIANTS = {

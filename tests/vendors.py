@@ -70,6 +70,14 @@ def ucsf(ndim):
     return Path("a.ucsf")
 
 
+def columns():
+    rows = (
+        f"{ppm:.7f} {value:.7e}\n" for ppm, value in zip(scale(0, 2 * POINTS[0]), spectrum(1), strict=True)
+    )
+    Path("a.txt").write_text("frequency = 600.0 MHz\nnucleus = 1H\nppm intensity\n" + "".join(rows))
+    return Path("a.txt")
+
+
 def bruker_spectrum():
     values, block = spectrum(3), (8, 10, 64)
     for at, name in enumerate(("procs", "proc2s", "proc3s")):

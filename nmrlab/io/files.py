@@ -52,7 +52,7 @@ def reading(path: Path) -> Iterator[None]:
         raise FileError(f"Cannot read {error.filename or path}: {error.strerror or error}.") from error
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", errors="replace")
     for encoding, high_bytes in (("utf-16-le", raw[1:8:2]), ("utf-16-be", raw[0:8:2])):
@@ -72,7 +72,7 @@ def read_text(path: Path, limit_mb: int = MAX_TEXT_MB) -> str:
                 f"{path} has {megabytes:.0f} MB, and text of this kind is read up to {limit_mb} MB. Check that it "
                 "is the right file, or export the data in parts or in a binary format."
             )
-        text = _decode(path.read_bytes()).replace("\ufeff", "")
+        text = decode(path.read_bytes()).replace("\ufeff", "")
     if "\0" * _DISK_BLOCK in text.rstrip("\0\x1a\r\n "):
         raise FileError(
             f"{path} has a block of zero bytes in its text, as after a failed copy. Copy it again."

@@ -14,8 +14,10 @@ from nmrlab.io.format import Format
 from nmrlab.io.jcampdx.reader import is_jcamp, read_jcamp
 from nmrlab.io.jeol.reader import is_jeol, read_jeol
 from nmrlab.io.peaklists import write_peaks
+from nmrlab.io.pipe.fid import write_fid
 from nmrlab.io.pipe.reader import is_pipe, read_pipe
 from nmrlab.io.pipe.writer import write_pipe
+from nmrlab.io.text import is_text, read_text_spectrum
 from nmrlab.io.ucsf import is_ucsf, read_ucsf, write_ucsf
 from nmrlab.io.varian.reader import is_varian, read_varian
 from nmrlab.model.dataset import DataSet
@@ -36,12 +38,13 @@ FORMATS: tuple[Format, ...] = (
     *mrs.FORMATS,
     Format("Varian/Agilent", is_varian, read_varian),
     Format("NMRPipe", is_pipe, read_pipe, (".ft", ".ft1", ".ft2", ".ft3", ".pipe"), write_pipe),
+    Format("NMRPipe FID", suffixes=(".fid",), write=write_fid),
     Format("UCSF/Sparky", is_ucsf, read_ucsf, (".ucsf",), write_ucsf),
     Format("JEOL Delta", is_jeol, read_jeol),
     Format("JCAMP-DX", is_jcamp, read_jcamp),
     Format("zipped Bruker", is_zip, read_zip),
+    Format("columns of text", is_text, read_text_spectrum, (".csv",), write_csv),
     BRUKER,
-    Format("CSV", suffixes=(".csv",), write=write_csv),
     Format("peak list", suffixes=(".list", ".tab"), write=write_peaks),
 )
 
