@@ -13,6 +13,7 @@ import scanner
 import vendors as v
 from jeol_files import jeol
 from matlab import old_file
+from peers import by_bruker, by_numpy, by_pipe, by_sparky
 from scipy.ndimage import maximum_filter
 from spectrometer import BASIC, CARRIER, LINE, NUCLEI, WIDTH, assert_line_at, experiment, top
 from varian_files import ECHO, varian, varian_2d, varian_3d
@@ -42,6 +43,7 @@ READERS = {
         v.pipe("ft/a%03d.ft1", interferogram(), [False, True, True], FDSPECNUM=v.POINTS[1]).parent
     ),
     "pipe spectrum": lambda: v.pipe("a.ft2", v.spectrum(2), [False] * 2),
+    "text": v.columns,
     "ucsf 2d": lambda: v.ucsf(2),
     "ucsf 3d": lambda: v.ucsf(3),
     "varian int16": lambda: varian(v.fids(), ">i2"),
@@ -329,32 +331,6 @@ def test_zip_beyond_the_limit_is_refused(monkeypatch):
 
 
 # Export
-
-
-def by_pipe(path):
-    dic, values = ng.pipe.read(str(path))
-    return values, [ng.pipe.make_uc(dic, values, axis).ppm_scale() for axis in range(values.ndim)]
-
-
-def by_sparky(path):
-    dic, values = ng.sparky.read(str(path))
-    return values, [ng.sparky.make_uc(dic, values, axis).ppm_scale() for axis in range(values.ndim)]
-
-
-def by_bruker(path):
-    dic, values = ng.bruker.read_pdata(str(path / "pdata/1"), read_acqus=False)
-    files = [dic[name] for name in ("procs", "proc2s", "proc3s")[: values.ndim]][::-1]
-    return values, [f["OFFSET"] - f["SW_p"] / f["SF"] * np.arange(f["SI"]) / f["SI"] for f in files]
-
-
-def by_numpy(path):
-    head = path.read_text().splitlines()[0].split(",")
-    table = np.loadtxt(path, delimiter=",", skiprows=1)
-    if head == ["ppm", "real", "imaginary"]:
-        return table[:, 1] + 1j * table[:, 2], [table[:, 0]]
-    outer = sum(name.endswith("ppm") for name in head)
-    scales = [*(np.unique(table[:, at])[::-1] for at in range(outer)), np.array(head[outer:], float)]
-    return table[:, outer:].reshape([len(scale) for scale in scales]), scales
 
 
 EXPORTS = [

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nmrlab.analysis.axisorder import column_order, listed_dimensions
 from nmrlab.analysis.picking import Peaks, measure
 from nmrlab.analysis.surface import Surface
 from nmrlab.dsp.checks import Array, as_numbers, listed
 from nmrlab.errors import ParameterError, did_you_mean, warn
+from nmrlab.model.dataset import DataSet
 from nmrlab.model.table import Table
 
 Which = int | str | Sequence[int | str]
@@ -83,22 +85,29 @@ def appended(table: Table, more: Table) -> Table:
     return more.replace(**{name: np.concatenate([table[name], more[name]]) for name in more.columns})
 
 
-def from_columns(columns: Mapping[str, Any], surface: Surface, *, ordered: bool) -> Table:
-    """A list of imported columns. Those that the file lacks are measured in the spectrum.
+def _without_series(columns: Mapping[str, Any], spectral: list[bool]) -> Mapping[str, Any]:
+    """A list made on the planes of a series can have a column for them too."""
+    if columns["ppm"].shape[1] != len(spectral):
+        return columns
+    kept = {name: columns[name][:, spectral] for name in ("ppm", "width") if name in columns}
+    return {**columns, **kept, "sizes": list(itertools.compress(columns.get("sizes", ()), spectral))}
 
-    Unless they are `ordered` for sure, the dimensions are put in the order that fits the spectrum.
+
+def from_columns(columns: Mapping[str, Any], frame: str, data: DataSet, surface: Surface) -> Table:
+    """A list of imported columns. Those that the file lacks are measured in a surface of the data set.
+
+    `frame` is the order that the format gives the dimensions, as for `listed_dimensions`.
     """
+    dims = listed_dimensions(data, frame)
+    spectral = [data.axis(dim).unit == "ppm" for dim in dims]
+    columns = _without_series(columns, spectral)
     ppm = columns["ppm"]
     if ppm.shape[1] != len(surface.axes):
         raise ParameterError(
             f"The list has {ppm.shape[1]} shifts a peak, and the spectrum has {len(surface.axes)} ppm axes. "
             "Read it into a spectrum of its own kind."
         )
-    orders = [list(order) for order in itertools.permutations(range(ppm.shape[1]))]
-    counts = [int(surface.covers(ppm[:, order]).sum()) for order in orders]
-    order = orders[0 if ordered or 2 * counts[0] >= max(counts) else int(np.argmax(counts))]
-    if order != orders[0]:
-        warn("The list's dimensions fit the spectrum only in another order, so they were swapped.")
+    order = column_order(columns, tuple(np.argsort(np.compress(spectral, dims)).tolist()), surface)
     ppm = ppm[:, order]
     inside = surface.covers(ppm)
     if not inside.all():

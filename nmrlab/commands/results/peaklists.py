@@ -147,7 +147,7 @@ def labelpeak(which: int | str, label: str, *, data: DataSet | None = None) -> T
 
 @recorded
 def readpeaks(path: PathLike, *, data: DataSet | None = None) -> Table:
-    """Read a Sparky list, an NMRPipe table or a CSV file into PEAK. The format is detected.
+    """Read a Sparky list, an NMRPipe table, a CcpNmr export or a CSV file into PEAK. The format is detected.
 
     Heights, widths and volumes that the file lacks are measured in the spectrum.
 
@@ -155,8 +155,7 @@ def readpeaks(path: PathLike, *, data: DataSet | None = None) -> Table:
     """
     data, file = target(data), as_path(path)
     surface = strongest(current_planes(data))
-    columns, ordered = read_peaks(file)
-    table = peaklist.from_columns(columns, surface, ordered=ordered)
+    table = peaklist.from_columns(*read_peaks(file), data, surface)
     return _keep(data, "PEAK", table, "readpeaks", path=printable(file))
 
 

@@ -1,4 +1,4 @@
-"""Peak lists of other programs: Sparky lists, NMRPipe tables and CSV."""
+"""Peak lists of other programs: Sparky lists, NMRPipe tables, CcpNmr's exports and CSV."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,8 +14,11 @@ from nmrlab.model.table import Table
 _WRITERS = {".list": sparky.write, ".tab": pipe.write}
 
 
-def read_peaks(path: Path) -> tuple[Columns, bool]:
-    """The columns of a list in any of the formats, and whether the file says which dimension is which."""
+def read_peaks(path: Path) -> tuple[Columns, str]:
+    """The columns of a list in any of the formats, and what the order of its shifts follows.
+
+    That is "dimensions", the axes of "MAT" from the last, or those of the "source" file that MAT was read from.
+    """
     text = read_text(path)
     foreign = next((letter for letter in text if not letter.isascii()), "")
     if not any(foreign.encode(code) in path.read_bytes() for code in ("utf-8", "utf-16-le", "utf-16-be")):
@@ -23,10 +26,10 @@ def read_peaks(path: Path) -> tuple[Columns, bool]:
     lines = text.split("\n")
     try:
         if pipe.recognises(lines):
-            return pipe.read(lines), False
+            return pipe.read(lines)
         if spreadsheet.recognises(lines):
-            return spreadsheet.read(lines), True
-        return sparky.read(lines), False
+            return spreadsheet.read(lines)
+        return sparky.read(lines), "MAT"
     except FileError as error:
         raise FileError(f"Cannot read {path.name} as a peak list. {error}") from error
 
@@ -47,7 +50,13 @@ def write_table(path: Path, table: Table, axes: Sequence[Axis] = ()) -> None:
 
 
 def write_peaks(path: Path, data: DataSet) -> None:
-    """Write a data set's PEAK."""
-    if data.PEAK is None:
+    """Write a data set's PEAK. Sparky and NMRPipe get the axes in the order in which MAT is exported."""
+    if (peaks := data.PEAK) is None:
         raise NMRLabError(f"{path.name} would be a peak list, and {data.NAME} has none. Run peaks first.")
-    write_table(path, data.PEAK, [axis for axis in data.spectrum.axes if axis.unit == "ppm"])
+    dims = [dim for dim in data.spectrum.order if data.axis(dim).unit == "ppm"]
+    if path.suffix.lower() in _WRITERS:
+        if peaks.ppm.shape[1] != len(dims):
+            raise NMRLabError(f"The peak list of {data.NAME} has other dimensions than MAT. Run peaks again.")
+        columns = [sorted(dims).index(dim) for dim in dims]
+        peaks = peaks.replace(ppm=peaks.ppm[:, columns], width=peaks.width[:, columns])
+    write_table(path, peaks, [data.axis(dim) for dim in dims])

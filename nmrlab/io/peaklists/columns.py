@@ -11,12 +11,13 @@ from nmrlab.errors import FileError, warn
 from nmrlab.io.files import LARGEST_VALUE
 
 # "label" is a list, "ppm" and "width" (Hz) have a column a dimension, and the others one number a peak.
+# "sizes" are the points of the spectrum along each dimension, if the list states them.
 Columns: TypeAlias = dict[str, Any]
 Places: TypeAlias = Mapping[str, int | list[int] | None]  # the cells of each column
 Row: TypeAlias = tuple[int, Sequence[str]]  # the number of a line, and its cells
 
 _LARGEST_SHIFT = 1e6
-_MISSING = ("", "nan", "-", "na", "n/a", "none", "*")
+_MISSING = ("", "nan", "-", "na", "n/a", "none", "*", "--")
 
 
 def _number(cell: str, line: int, required: bool) -> float:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nmrlab.errors import FileError
+from nmrlab.io.peaklists import ccpnmr
 from nmrlab.io.peaklists.columns import Columns, check_lengths, gather, place_of, places_of
 from nmrlab.model.table import Table
 
@@ -25,7 +26,8 @@ def _heading(lines: Sequence[str]) -> tuple[int, str] | None:
     """The index of the heading's line, and the delimiter."""
     for index, line in enumerate(lines[:50]):
         delimiter = max(_DELIMITERS, key=line.count)
-        if {"ppm", "ppm1"} & {_plain(cell).strip("\"'") for cell in line.split(delimiter)}:
+        names = {_plain(cell).strip("\"'") for cell in line.split(delimiter)}
+        if {"ppm", "ppm1"} & names or any(map(ccpnmr.POSITION.fullmatch, names)):
             return index, delimiter
     return None
 
@@ -34,7 +36,8 @@ def recognises(lines: Sequence[str]) -> bool:
     return _heading(lines) is not None
 
 
-def read(lines: Sequence[str]) -> Columns:
+def read(lines: Sequence[str]) -> tuple[Columns, str]:
+    """The columns of a table of ours or of CcpNmr's, and what their order follows."""
     start, delimiter = _heading(lines) or (0, ",")
     reader = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=delimiter, skipinitialspace=True)
     try:
@@ -43,6 +46,8 @@ def read(lines: Sequence[str]) -> Columns:
         raise FileError(f"Line {start + reader.line_num} is not CSV: {error}.") from error
     headings = [_plain(cell) for cell in first]
     rows = [(line, cells) for line, cells in rows if not cells[0].startswith("#") or len(cells) == len(first)]
+    if "ppm1" not in headings and any(map(ccpnmr.POSITION.fullmatch, headings)):
+        return ccpnmr.read(first, headings, rows), "source"
     check_lengths(rows, len(headings))
     shifts = places_of(headings, ("ppm1", "ppm2", "ppm3")) or places_of(headings, ["ppm"])
     if not shifts:
@@ -55,7 +60,7 @@ def read(lines: Sequence[str]) -> Columns:
         label,
         {**places, "ppm": shifts, "width": widths if len(widths) == len(shifts) else None},
     )
-    return columns | {"label": [text.strip().removeprefix("'") for text in columns["label"]]}
+    return columns | {"label": [text.strip().removeprefix("'") for text in columns["label"]]}, "dimensions"
 
 
 def _cell(value: object) -> object:
