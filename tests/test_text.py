@@ -78,6 +78,7 @@ def test_our_own_csv_comes_back():
         (lambda: text("", "%f %f", np.delete(PPM, 99), REAL[1:]), "not evenly spaced, as at line 100"),
         (lambda: text("", "%f %f %f", PPM, REAL, 2 * REAL), "2 columns of intensities"),
         (lambda: text("", "%f %s", PPM, [*REAL[:40], "#DIV/0!", *REAL[41:]]), "Line 41"),
+        (lambda: text("ppm,y\n", "%f,%s", PPM, ["n/a", *REAL[1:]]), "Line 2"),
         (lambda: text("", "%f %s", PPM, [*REAL[:40], "nan", *REAL[41:]]), "NaN"),
         (lambda: text("", "%f\t%s", PPM, [f"{value:,.0f}" for value in REAL]), "thousands"),
         (lambda: text("# LEFT = 9 ppm. RIGHT = 1 ppm.\n# SIZE = 512\n", "%f", REAL), "256 of its 512"),

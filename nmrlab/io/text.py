@@ -45,8 +45,15 @@ def _is_row(line: str) -> bool:
     return line.strip(" \t\xa0,;|\"'")[:1] not in ("", "#", "%")
 
 
+def _is_spoilt_row(line: str, width: int) -> bool:
+    """Whether a line above the table holds a measured number, and is no title or setting."""
+    cells = _cells(line[:200])
+    decimals = any(re.fullmatch(_NUMBER, cell, re.IGNORECASE) and not cell.isdigit() for cell in cells)
+    return decimals and len(cells) <= width + 2 and not re.search("[=:]|mhz", line, re.IGNORECASE)
+
+
 def _first_row(lines: list[str]) -> int | None:
-    """The index of the line with which the table starts."""
+    """The index of the first of many lines that hold the same count of numbers."""
     rows = [(at, _width(line)) for at, line in enumerate(lines) if _is_row(line)]
     fewest = 1 if _ENDS.search("\n".join(lines[:50])) else 2
     for index, (at, width) in enumerate(rows):
@@ -64,8 +71,12 @@ def is_text(path: Path) -> bool:
 
 def _table(path: Path, lines: list[str], first: int) -> tuple[list[int], Array]:
     """The line number of each row, and the columns."""
-    numbers = [number for number, line in enumerate(lines[first:], first + 1) if _is_row(line)]
-    width, text = _width(lines[first]), "\n".join(lines[number - 1] for number in numbers)
+    numbers = [number for number, line in enumerate(lines, 1) if _is_row(line)]
+    width, start = _width(lines[first]), numbers.index(first + 1)
+    while start and _is_spoilt_row(lines[numbers[start - 1] - 1], width):
+        start -= 1
+    numbers = numbers[start:]
+    text = "\n".join(lines[number - 1] for number in numbers)
     if "," in "".join(cell for number in numbers[:400] for cell in _cells(lines[number - 1])):
         if "." in text:
             raise FileError(
