@@ -27,7 +27,8 @@ def numbers(record: Record, name: str) -> Array | None:
         return None
     if not isinstance(array, np.ndarray) or array.dtype.kind not in "iufc" or array.ndim > DIMENSIONS:
         raise ParameterError(f"{name} is no array of numbers in 1 to 3 dimensions.")
-    if not np.isfinite(array).all():
+    flat = array.ravel("K")
+    if not (np.isfinite(np.vdot(flat, flat)) or np.isfinite(flat).all()):  # the sum is the faster test
         raise ParameterError(f"{name} holds NaN or infinite values.")
     return array
 

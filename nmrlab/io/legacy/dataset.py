@@ -1,6 +1,6 @@
 """One element of an old NMRDAT as a data set."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from nmrlab.io.legacy import template
 from nmrlab.io.legacy.arrays import numbers, to_axis, to_mat, to_ser
 from nmrlab.io.legacy.kept import WATER_FIELD, Ours, as_vendor_files
 from nmrlab.io.legacy.settings import Section, to_acqus, to_disp, to_proc
-from nmrlab.io.legacy.values import Opaque, Record, leaves, plain, texts
+from nmrlab.io.legacy.values import Record, holds_opaque, plain, texts
+from nmrlab.io.legacy.version5 import Written
 from nmrlab.model.axis import Axis
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.fields import as_text
@@ -25,7 +26,7 @@ from nmrlab.model.state import Recipe, Settings, Spectrum, State, dimensions_of,
 
 def describe(settings: Settings, spectrum: Spectrum | None) -> dict[str, dict[str, Any]]:
     """Settings and axes as values by section and field."""
-    axes = {f"axis({dim})": asdict(axis) for dim, axis in enumerate(spectrum.axes if spectrum else (), 1)}
+    axes = {f"axis({dim})": dict(vars(axis)) for dim, axis in enumerate(spectrum.axes if spectrum else (), 1)}
     return {section: dict(fields) for section, fields in settings.items()} | axes
 
 
@@ -48,7 +49,7 @@ def _has_old_imaginary_sign(mat: Array) -> bool:
 
 
 def _note_leftovers(record: Record, mat: Array | None, notes: list[str]) -> None:
-    if np.array_equal(plain(record.get("MAT")), -1):
+    if mat is None and np.array_equal(plain(record.get("MAT")), -1):
         notes.append("MAT was swapped out to another file. xfb makes it again from SER.")
     if mat is not None and _has_old_imaginary_sign(mat):
         notes.append(
@@ -58,7 +59,7 @@ def _note_leftovers(record: Record, mat: Array | None, notes: list[str]) -> None
     peaks = Section(record, "PEAK", 0, notes)["X"]
     if peaks is not None and not np.array_equal(peaks, template.DATA_SET["PEAK"]["X"]):
         notes.append("PEAK has unknown units and is not converted: see legacyfields, or run peaks.")
-    if lost := [name for name, item in record.items() if any(isinstance(x, Opaque) for x in leaves(item))]:
+    if lost := [name for name, item in record.items() if holds_opaque(item)]:
         notes.append(f"Objects, function handles and sparse arrays are left out of {', '.join(lost)}.")
 
 
@@ -109,16 +110,22 @@ def interpret(record: Record, name: str) -> Content:
 
 def _restored(content: Content, ours: Ours) -> Content:
     """With the settings that export had to leave out or round."""
-    sections, spectrum = ours.restore(describe(content.settings, content.spectrum)), content.spectrum
-    name, comment = (as_text(sections[""][key], key) for key in ("NAME", "COMMENT"))
-    dimensions = dimensions_of(sections, content.ndim)
+    found, spectrum, settings = (
+        describe(content.settings, content.spectrum),
+        content.spectrum,
+        content.settings,
+    )
+    exact = {section: ours.corrections(section, fields) for section, fields in found.items()}
+    sections = {section: found[section] | exact[section] for section in found}
     if spectrum:
         axes = (
-            Axis.checked(sections[f"axis({dim})"] | {"size": axis.size})
+            Axis.checked(sections[f"axis({dim})"] | {"size": axis.size}) if exact[f"axis({dim})"] else axis
             for dim, axis in enumerate(spectrum.axes, 1)
         )
         spectrum = replace(spectrum, axes=tuple(axes))
-    settings = settings_of(name, comment, Disp(**sections["DISP"]), dimensions)
+    if any(exact[section] for section in settings):
+        name, comment = (as_text(sections[""][key], key) for key in ("NAME", "COMMENT"))
+        settings = settings_of(name, comment, Disp(**sections["DISP"]), dimensions_of(sections, content.ndim))
     notes = [note for note in content.notes if note not in ours.notes]
     return replace(content, spectrum=spectrum, settings=settings, notes=notes)
 
@@ -165,7 +172,9 @@ def _water(record: Record) -> Array | None:
     return water
 
 
-def to_data_set(record: Record, nmrpar: Record, name: str, command: str, path: str) -> DataSet:
+def to_data_set(
+    record: Record, nmrpar: Record, name: str, command: str, path: str, written: Written
+) -> DataSet:
     """The notes are those of the history's current step. A stored MAT counts as assigned, unless it is all there is."""
     content = interpret(record, name)
     try:
@@ -186,4 +195,6 @@ def to_data_set(record: Record, nmrpar: Record, name: str, command: str, path: s
     if spectrum and not recipe:
         steps.append(Step(ASSIGN_MAT, {}, settings, State(ser, settings, spectrum)))
     steps[-1] = replace(steps[-1], notes=tuple(content.notes))
-    return DataSet(History(steps, len(steps)), spectrum, as_vendor_files(record, nmrpar), _water(record))
+    return DataSet(
+        History(steps, len(steps)), spectrum, as_vendor_files(record, nmrpar, written), _water(record)
+    )

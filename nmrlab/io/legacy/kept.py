@@ -6,12 +6,14 @@ An old data set's own fields go into `vendor_files`. Our settings go into one mo
 import base64
 import io
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from nmrlab.io.legacy import version5
 from nmrlab.io.legacy.values import EMPTY, Record, Struct, elements, plain
 from nmrlab.model.dataset import DataSet
+from nmrlab.model.fields import as_plain
 
 OUR_FIELD = "NMRLAB_PY"
 WATER_FIELD = "NMRLAB_PY_WATER"
@@ -19,11 +21,11 @@ WATER_FIELD = "NMRLAB_PY_WATER"
 _VENDOR_FILE = "NMRDAT.mat.base64"
 
 
-def as_vendor_files(record: Record, nmrpar: Record) -> dict[str, str]:
+def as_vendor_files(record: Record, nmrpar: Record, written: version5.Written) -> dict[str, str]:
     """All fields but the arrays, and NMRPAR."""
     fields = {name: value for name, value in record.items() if name not in (OUR_FIELD, WATER_FIELD)}
     variables = {"NMRDAT": Struct.of([fields | {"SER": EMPTY, "MAT": EMPTY}]), "NMRPAR": Struct.of([nmrpar])}
-    return {_VENDOR_FILE: base64.b64encode(b"".join(version5.file_parts(variables))).decode()}
+    return {_VENDOR_FILE: base64.b64encode(b"".join(version5.file_parts(variables, written))).decode()}
 
 
 def old_fields(data: DataSet) -> tuple[Record, Record]:
@@ -46,22 +48,23 @@ class Ours:
     notes: list[str]  # that the old fields gave rise to
 
     def text(self) -> str:
-        return json.dumps(asdict(self))
+        return json.dumps(vars(self))
 
     @classmethod
     def within(cls, record: Record) -> "Ours | None":
         text = plain(record.get(OUR_FIELD))
         return None if text is None else cls(**json.loads(text))
 
-    def restore(self, found: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-        """`found`, which the old fields imply now, with the exact values where they are unedited."""
-        restored: dict[str, dict[str, Any]] = json.loads(json.dumps(found))
-        for section, fields in restored.items():
-            exact, implied = self.exact.get(section, {}), self.implied.get(section, {})
-            same = [name for name in fields if name in exact and implied.get(name) == fields[name]]
-            if section.startswith("axis") and len(same) < len(fields):
-                continue  # an axis is one value
-            if not {"PH0", "PH1"} <= set(same):
-                same = [name for name in same if name != "AUTOPHASE"]  # it would undo the edit
-            fields.update({name: exact[name] for name in same})
-        return restored
+    def _unedited(self, section: str, fields: Mapping[str, Any], *names: str) -> bool:
+        implied = self.implied.get(section, {})
+        return all(name in implied and implied[name] == as_plain(fields.get(name)) for name in names)
+
+    def corrections(self, section: str, fields: Mapping[str, Any]) -> dict[str, Any]:
+        """The exact values of a section's unedited fields, where they differ. `fields` are what is implied now."""
+        exact, implied = self.exact.get(section, {}), self.implied.get(section, {})
+        names = [name for name, value in exact.items() if value != implied.get(name) and name in fields]
+        if names and section.startswith("axis") and not self._unedited(section, fields, *fields):
+            return {}  # an axis is one value
+        if "AUTOPHASE" in names and not self._unedited(section, fields, "PH0", "PH1"):
+            names.remove("AUTOPHASE")  # it would undo the edit
+        return {name: exact[name] for name in names if self._unedited(section, fields, name)}

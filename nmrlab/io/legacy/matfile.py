@@ -68,7 +68,7 @@ def write_variables(path: Path, variables: Record) -> None:
     """Write version 5, which every MATLAB since 1997 and Octave read."""
     try:
         with replacing(path) as temporary, temporary.open("wb") as file:
-            file.writelines(version5.file_parts(variables))
+            file.writelines(version5.file_parts(variables, {}))
     except (OverflowError, MemoryError):
         raise FileError(
             f"{path.name} cannot hold this much: the limit is 2 GB, or what fits into memory. Export fewer data "

@@ -14,6 +14,7 @@ from nmrlab.io.legacy.matfile import read_variables
 from nmrlab.io.legacy.settings import Section
 from nmrlab.io.legacy.template import EMPTY_NAME
 from nmrlab.io.legacy.values import Opaque, Record, Struct, Value, elements, texts
+from nmrlab.io.legacy.version5 import Written
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import NmrPar
 from nmrlab.model.session import Session, Slot
@@ -81,13 +82,14 @@ def _read(path: Path, command: str, settings: NmrPar) -> Session:
     slots = _slots(variables, notes)
     if not slots:
         raise _no_data_set(path, variables)
-    session, problems = Session(), []
+    session, problems, written = Session(), [], Written()
     nmrpar = next(iter(elements(variables.get("NMRPAR"))), {})
     for slot, record in sorted(slots.items()):
         try:
             with np.errstate(all="ignore"):
                 session.add(
-                    to_data_set(record, nmrpar, printable(path.stem), command, printable(path)), *slot
+                    to_data_set(record, nmrpar, printable(path.stem), command, printable(path), written),
+                    *slot,
                 )
         except ParameterError as error:
             problems.append(f"NMRDAT{slot}: {error}")

@@ -34,11 +34,13 @@ _UNKNOWN_STEPS = {
 
 
 def _is_on(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return bool(value.any())
     if isinstance(value, list | dict):
         return any(map(_is_on, value.values() if isinstance(value, dict) else value))
     if isinstance(value, str):
         return value.strip().lower() not in ("", "0", "off", "no", "none")
-    return value is not None and bool(np.any(value))
+    return bool(value)
 
 
 class Section:

@@ -6,6 +6,7 @@ Numbers, logicals, characters (UTF-16 code units) and cells are numpy arrays of 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -36,6 +37,10 @@ class Struct:
         """By default a row. A field that only some elements have is empty in the others."""
         names = list(dict.fromkeys(name for element in elements for name in element))
         return cls(shape or (1, len(elements)), names, elements)
+
+    @cached_property
+    def holds_opaque(self) -> bool:
+        return any(holds_opaque(item) for element in self.elements for item in element.values())
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,14 @@ def cell(items: Sequence[Value], shape: tuple[int, ...]) -> Array:
     return np.fromiter(items, object, math.prod(shape)).reshape(shape, order="F")
 
 
+@lru_cache(1024)
+def _doubles(numbers: float | tuple[float, ...]) -> Array:
+    """A row, shared by all who ask for it, so that it is written only once."""
+    row = np.array(numbers, float).reshape(1, -1)
+    row.flags.writeable = False
+    return row
+
+
 def to_value(item: Any) -> Value:
     """Text becomes a row of characters, a list a cell, a dict a struct, and numbers or a tuple doubles."""
     if isinstance(item, np.ndarray | Struct | Opaque):
@@ -87,11 +100,11 @@ def to_value(item: Any) -> Value:
         return Struct.of([to_record(item)])
     if isinstance(item, str):
         # Readers disagree on how to count a character of two code units.
-        units = [ord(letter) if ord(letter) < 2**16 else 0xFFFD for letter in item]
-        return characters(np.array(units).reshape(min(len(units), 1), len(units)))
+        units = np.frombuffer(item.encode("utf-32-le", "surrogatepass"), "<u4")
+        return characters(np.where(units < 2**16, units, 0xFFFD).reshape(min(len(units), 1), len(units)))
     if isinstance(item, list):
         return cell([to_value(part) for part in item], (min(len(item), 1), len(item)))
-    return EMPTY if item == () else np.array(item, float).reshape(1, -1)
+    return EMPTY if item == () else _doubles(item)
 
 
 def to_record(fields: Mapping[str, Any]) -> dict[str, Value]:
@@ -139,6 +152,13 @@ def leaves(value: Value | None) -> Iterator[Array | Opaque]:
             yield from leaves(item)
     elif value is not None:
         yield value
+
+
+def holds_opaque(value: Value) -> bool:
+    """Whether anything in a value was left unread."""
+    if isinstance(value, np.ndarray):
+        return value.dtype.hasobject and any(map(holds_opaque, value.flat))
+    return isinstance(value, Opaque) or value.holds_opaque
 
 
 def texts(value: Value | None) -> list[str]:

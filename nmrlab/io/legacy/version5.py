@@ -8,7 +8,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -37,6 +37,11 @@ _MATRIX, _COMPRESSED, _UTF8, _UTF16, _UTF32 = 14, 15, 16, 17, 18
 _CLASSES = ("", "cell", "struct", "object", "char", "sparse", *NUMBER_CLASSES, "function", "opaque")
 _COMPLEX, _LOGICAL = 0x800, 0x200
 _PEEK_BYTES = 2**20  # room for a variable's name and field names
+_SMALL_BYTES = (
+    2**15
+)  # a value up to this size is worth remembering: parameters repeat from data set to data set
+
+Written: TypeAlias = dict[int, tuple[Value, bytes]]  # small values and their bytes, by the value's id
 
 
 class _Heading(NamedTuple):
@@ -48,10 +53,19 @@ class _Heading(NamedTuple):
 
 
 class _Parser:
-    """Reads the elements of one matrix in turn."""
+    """Reads the elements of one matrix in turn. Its arrays are read-only, and may be shared or be views of `data`.
 
-    def __init__(self, data: memoryview, order: str, allowance: Allowance) -> None:
-        self.data, self.order, self.allowance = data, order, allowance
+    `known` holds the small values that were read, by depth and bytes, with the cells and fields within each.
+    """
+
+    def __init__(
+        self,
+        data: memoryview,
+        order: str,
+        allowance: Allowance,
+        known: dict[tuple[int, bytes], tuple[Value, int]],
+    ) -> None:
+        self.data, self.order, self.allowance, self.known = data, order, allowance, known
 
     def element(self) -> tuple[int, memoryview]:
         code, size = struct.unpack_from(self.order + "II", self.data)
@@ -97,7 +111,19 @@ class _Parser:
         code, content = self.element()
         if code != _MATRIX:
             raise ValueError("a cell or field holds no array")
-        return _Parser(content, self.order, self.allowance).value(depth + 1) if len(content) else EMPTY
+        if not len(content):
+            return EMPTY
+        key = (depth, content.tobytes()) if len(content) <= _SMALL_BYTES else None
+        if key and (found := self.known.get(key)):
+            self.allowance.spend(values=found[1])
+            return found[0]
+        allowed = self.allowance.values
+        value = _Parser(content, self.order, self.allowance, self.known).value(depth + 1)
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        if key:
+            self.known[key] = value, allowed - self.allowance.values
+        return value
 
     def value(self, depth: int = 0) -> Value:
         kind, flags, shape, _, fields = self.heading()
@@ -119,7 +145,7 @@ class _Parser:
         dtype = np.dtype(bool if flags & _LOGICAL else NUMBER_CLASSES[kind])
         dtype = np.result_type(dtype, np.complex64) if flags & _COMPLEX else dtype
         self.allowance.spend(size=count * dtype.itemsize)
-        array = real.astype(dtype)
+        array = real.astype(dtype, copy=False)
         if flags & _COMPLEX:
             array.imag = self.numbers().reshape(count)
         return array.reshape(shape, order="F")
@@ -132,6 +158,12 @@ def _inflated(packed: bytes, size: int) -> memoryview:
     if not stream.eof:
         raise ValueError("a compressed variable is cut off, or longer than it claims")
     return memoryview(data)[8:]
+
+
+def _stored(file: BinaryIO, size: int) -> memoryview:
+    """The next bytes, in memory of numpy's, whose large pages fill several times as fast."""
+    content = np.empty(size, np.uint8).data
+    return content[: file.readinto(content)]  # type: ignore[attr-defined]
 
 
 def read_variables(file: BinaryIO, wanted: Wanted) -> dict[str, Value]:
@@ -152,12 +184,12 @@ def read_variables(file: BinaryIO, wanted: Wanted) -> dict[str, Value]:
             (code, size), peek = struct.unpack_from(order + "II", peek), peek[8:]
         if code != _MATRIX or size > MAX_COMPRESSION * stored:
             raise ValueError(f"there is no variable at byte {start - 8}")
-        heading = _Parser(memoryview(peek), order, allowance).heading()
+        heading = _Parser(memoryview(peek), order, allowance, {}).heading()
         if heading.kind == "struct" and wanted(heading.name, heading.fields):
             allowance.spend(size=size)
             file.seek(start)
-            content = _inflated(file.read(stored), size) if packed else memoryview(file.read(stored))
-            variables[heading.name] = _Parser(content, order, allowance).value()
+            content = _inflated(file.read(stored), size) if packed else _stored(file, stored)
+            variables[heading.name] = _Parser(content, order, allowance, {}).value()
         elif heading.name:  # the data of objects has no name
             variables[heading.name] = Opaque.of(heading.kind, heading.shape)
     return variables
@@ -179,15 +211,15 @@ def _numbers(values: object, name: str, code: int = 0) -> list[bytes]:
     return _element(code or _TYPE_CODES[name], np.asarray(values, "<" + name).tobytes("F"))
 
 
-def _content(value: Array | Struct) -> tuple[str, int, list[bytes]]:
+def _content(value: Array | Struct, written: Written) -> tuple[str, int, list[bytes]]:
     """The class, the flags, and what follows the name."""
     if isinstance(value, Struct):
         names = [name.encode("latin-1", "replace")[:63].ljust(64, b"\0") for name in value.names]
         items = (element.get(name, EMPTY) for element in value.elements for name in value.names)
-        parts = [part for item in items for part in _matrix(item)]
+        parts = [part for item in items for part in _child(item, written)]
         return "struct", 0, [*_numbers(64, "i4"), *_element(_TYPE_CODES["i1"], b"".join(names)), *parts]
     if value.dtype.kind == "O":
-        return "cell", 0, [part for item in value.ravel("F") for part in _matrix(item)]
+        return "cell", 0, [part for item in value.ravel("F") for part in _child(item, written)]
     if value.dtype.kind == "U":
         units = value.view(np.uint32)
         return "char", 0, _numbers(units, *(("u1", _UTF8) if (units < 128).all() else ("u2", _UTF16)))
@@ -200,9 +232,9 @@ def _content(value: Array | Struct) -> tuple[str, int, list[bytes]]:
     return kind, 0, _numbers(value, name)
 
 
-def _matrix(value: Value, name: str = "") -> list[bytes]:
+def _matrix(value: Value, name: str, written: Written) -> list[bytes]:
     known = EMPTY if isinstance(value, Opaque) else value
-    kind, flags, content = _content(known)
+    kind, flags, content = _content(known, written)
     parts = [
         *_numbers((_CLASSES.index(kind) | flags, 0), "u4"),
         *_numbers(known.shape, "i4"),
@@ -212,8 +244,20 @@ def _matrix(value: Value, name: str = "") -> list[bytes]:
     return [_tag(_MATRIX, sum(map(len, parts))), *parts]
 
 
-def file_parts(variables: Record) -> Iterator[bytes]:
-    """The bytes of a file. An opaque value becomes empty; a variable that is too large is an OverflowError."""
+def _child(value: Value, written: Written) -> list[bytes]:
+    if id(value) not in written:
+        parts = _matrix(value, "", written)
+        if sum(map(len, parts)) > _SMALL_BYTES:
+            return parts
+        written[id(value)] = value, b"".join(parts)
+    return [written[id(value)][1]]
+
+
+def file_parts(variables: Record, written: Written) -> Iterator[bytes]:
+    """The bytes of a file. An opaque value becomes empty; a variable that is too large is an OverflowError.
+
+    `written` starts empty, and may serve several files that share values.
+    """
     yield b"MATLAB 5.0 MAT-file, written by nmrlab".ljust(HEADER_BYTES - 12) + bytes(8) + b"\0\1IM"
     for name, value in variables.items():
-        yield from _matrix(value, name)
+        yield from _matrix(value, name, written)
