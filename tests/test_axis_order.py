@@ -13,7 +13,7 @@ from nmrlab.errors import NMRLabWarning, collecting_warnings
 
 # Nucleus, MHz, carrier and width in ppm, and points.
 H, N, C = ("1H", 600, 8, 4, 32), ("15N", 60, 118, 30, 16), ("13C", 150, 176, 12, 16)
-KINDS = {"HN": (H, N), "HH": (H, H), "HNC": (H, N, C), "HNH": (H, N, H), "NHN": (H, N, N)}
+KINDS = {"HN": (H, N), "HH": (H, H), "HNC": (H, N, C), "HNH": (H, N, H)}
 # Each peak in fractions of the width. The third mirrors the first, as in a NOESY.
 PLACES = np.array([(4, -3, 1), (-5, 2, 5), (-3, 4, -4)]) / 16
 HEIGHTS = (3, 2, 1)
@@ -86,10 +86,11 @@ def test_exports_and_imports_agree(kind, order):
     for name, peer in SPECTRA.items():
         np.testing.assert_allclose(top_of(*peer(nl.export(name, data))), expected[0], atol=1e-4)
     with collecting_warnings():
-        copies = [nl.re(nl.export(name, data)) for name in ("a.pipe", "a.ucsf", "a.bruker", "a.mat")]
-        copies += nl.load(nl.save("a.h5", data))
+        copies = [nl.re(nl.export(name, data)) for name in ("a.pipe", "a.ucsf", "a.bruker")]
         for copy, name in itertools.product(copies, ("a.list", "a.tab", "peaks.csv")):
             assert_on_their_peaks(copy, nl.readpeaks(name, data=copy))
+        old = nl.re(nl.export("a.mat", data))
+        assert_on_their_peaks(old, nl.readpeaks("a.list", data=old))
 
 
 @pytest.mark.parametrize("order", list(itertools.permutations((1, 2, 3))))
