@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 from cases.titrations import LIGAND, PROTEIN, hsqc, right_tracks, scattered, titration
@@ -41,6 +42,15 @@ def accuracy():
         )
 
 
+def crowded(points, generator):
+    """A 1D spectrum with a line for every 200 points of its FID."""
+    sticks = np.zeros(points)
+    sticks[generator.integers(points, size=points // 200)] = 1
+    noise = generator.normal(0, np.sqrt(points) / 300, (points, 2)) @ [1, 1j]
+    fid = np.fft.fft(sticks) * np.exp(-5 * np.arange(points) / points) + noise
+    return nl.xfb(nl.DataSet.from_fid(fid, 10000, 600))
+
+
 def main():
     import nmrglue
 
@@ -54,6 +64,15 @@ def main():
         lambda: nmrglue.peakpick.pick(data.MAT, level, -level),
         5,
     )
+    for points in (4000, 40000):
+        small, large = (partial(nl.peaks, data=crowded(n, generator)) for n in (points, 10 * points))
+        compare(
+            f"peaks: {points // 200} lines in 1D, and ten times the points and lines",
+            small,
+            large,
+            3,
+            "tenfold",
+        )
 
 
 if __name__ == "__main__":

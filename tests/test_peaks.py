@@ -85,6 +85,16 @@ def test_forty_weak_lines(ndim, window):
     assert np.median(ratios) == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.parametrize("window", ["qsine", "none"])
+def test_hundreds_of_lines_with_wiggles_that_wrap_round(window):
+    offsets = np.append(np.linspace(-3900, 3900, 250), 4999.2)
+    fid, _ = nl.makespc(offsets, 10000, 16384, 1.0, 0.3, amplitudes=np.append(np.ones(250), 30), seed=0)
+    data = DataSet.from_fid(fid, 10000, 500, carrier=0)
+    data.PROC(1).update({"WDWF": window, "ZF": 65536})
+    found = np.sort(nl.peaks(data=nl.xfb(data)).ppm[:, 0])
+    assert found == pytest.approx(offsets / 500, abs=2e-4)
+
+
 @pytest.mark.parametrize(("window", "error"), [("qsine", 0.1), ("none", 0.2)])
 @pytest.mark.parametrize("ndim", SHAPES)
 def test_forty_strong_lines(ndim, window, error):

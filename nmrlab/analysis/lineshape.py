@@ -135,25 +135,33 @@ class Trace:
         share = min(max(min(shares) if has_neighbour else sum(shares) / 2, -0.15), 1)
         return float(self.width * (_GAUSS_AREA + share * (_LORENTZ_AREA - _GAUSS_AREA)))
 
+    def _seen(self, window: int, reach: int) -> Array:
+        """The height of the line at each distance, until it is lost in the noise. `reach` is a guess of that."""
+        sides = (abs(side[: reach + window]) for side in (self.left, self.right))
+        seen = _lower_side(*(_largest_ahead(side, window) for side in sides))[:reach]
+        end = _first(seen <= self.noise)
+        if end == reach:
+            return self._seen(window, 8 * reach)
+        return np.minimum.accumulate(seen[:end] - self.noise)
+
     def envelope(self) -> Array:
         """The most that the line's tail and wiggles add at each distance, as a fraction of its height.
 
-        A line is symmetric and dies away, which other peaks on the trace do not. The last value is 0.
+        A line is symmetric and dies away, which other peaks on the trace do not. The last value is 0, and
+        holds for all greater distances.
         """
         sides, window = (self.left, self.right), int(1.2 * self.width) + 1
-        seen = _lower_side(*(_largest_ahead(abs(side), window) for side in sides))
-        seen = np.minimum.accumulate(seen - self.noise).clip(0) / self.top
-        seen[1:] = seen[:-1].copy()  # the centre lies between points
-        distance = (np.arange(len(seen)) - 0.5).clip(0.1) / self.width
         # Wiggles go below zero. They fall off as 1/distance, even where those of other lines hide them.
-        near = slice(window, 5 * window)
-        dips = _lower_side(*(_largest_ahead(-side[: 7 * window], 2 * window) for side in sides))[near]
-        ringing = (
-            np.sort((dips - 2 * self.noise) * (distance[near] + 1))[len(dips) // 2] / self.top
-            if len(dips)
-            else 0
-        )
-        slow = (1 + 0.6 * (distance / distance[-1]) ** 2) / distance  # a spectrum is periodic
+        dips = _lower_side(*(_largest_ahead(-side[: 7 * window], 2 * window) for side in sides))[
+            window : 5 * window
+        ]
+        lobes = (dips - 2 * self.noise) * ((np.arange(len(dips)) + window - 0.5) / self.width + 1)
+        ringing = np.sort(lobes)[len(dips) // 2] / self.top if len(dips) else 0
+        heights, points = self._seen(window, 32 * window), max(map(len, sides))
+        seen = np.zeros(points if ringing > 0 else min(points, len(heights) + 1))
+        seen[1 : len(heights) + 1] = heights[: points - 1] / self.top  # the centre lies between points
+        distance = (np.arange(len(seen)) - 0.5).clip(0.1) / self.width
+        slow = (1 + 0.6 * (distance * self.width / (points - 1.5)) ** 2) / distance  # a spectrum is periodic
         tail = _SLOWEST_TAIL * slow * max(1, _SAMPLED_WIDTH / self.width)
         possible = np.maximum(1 / (1 + 4 * distance**2), np.minimum(tail, 0.35))
         return np.concatenate(
@@ -171,13 +179,13 @@ def traces_through(surface: Surface, point: Array, baseline: float = 0.0) -> lis
     sign = 1 if surface.values[tuple(point)] >= baseline else -1
     for index, centre in enumerate(point.tolist()):
         line = surface.values[(*point[:index], slice(None), *point[index + 1 :])]
+        sides = [line[centre::-1][:_REACH], line[centre:][:_REACH]]
         if surface.wraps(index):
-            half = len(line) // 2
-            line, centre = (
-                np.concatenate([line, line, line])[len(line) + centre - half :][: 2 * half + 1],
-                half,
-            )
-        sides = line[centre::-1][:_REACH], line[centre:][:_REACH]
-        left, right = (sign * (side.astype(float) - baseline) for side in sides)
+            reach = min(len(line) // 2 + 1, _REACH)
+            sides = [
+                np.concatenate([side[:reach], beyond[: max(reach - len(side), 0)]])
+                for side, beyond in zip(sides, (line[::-1], line), strict=True)
+            ]
+        left, right = (sign * np.subtract(side, baseline, dtype=float) for side in sides)
         traces.append(Trace(left, right, surface.noise))
     return traces

@@ -6,7 +6,7 @@ peak if it stands out from its surroundings, and from what the tails and wiggles
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ from nmrlab.errors import warn
 from nmrlab.model.storage import pieces
 
 _MOST_MAXIMA = 100_000
+_TIDY_EVERY = 100  # maxima
 _DYNAMIC_RANGE = 1e5  # the noise of synthetic data counts as the highest peak over this, at least
 _UNEXPLAINED = 0.8  # of the threshold: what must be left of a peak without its neighbours
 _SURE_PROMINENCE, _LEAST_PROMINENCE = 7.0, 1.0  # in noise
@@ -128,6 +129,38 @@ def _highest(found: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     return points[order], heights[order]
 
 
+class _Waiting:
+    """The maxima that are still to be judged: those with some height to `spare`. Each is given out once."""
+
+    def __init__(self, surface: Surface, points: Array, spare: Array) -> None:
+        self.surface, self.points, self.spare = surface, points, spare
+        # They are found by their place in dimension 1, over three periods so that a search need not wrap.
+        order = np.argsort(points[:, 0])
+        self.rows = np.tile(order, 3)
+        self.places = (points[order, 0] + len(surface.values) * np.arange(-1, 2)[:, None]).ravel()
+
+    def __iter__(self) -> Iterator[int]:
+        rows = (row for row in range(len(self.spare)) if self.spare[row] >= 0)
+        for count, row in enumerate(rows):
+            self.spare[row] = -1
+            if count % _TIDY_EVERY == 0:
+                left = self.spare[self.rows] >= 0
+                self.rows, self.places = self.rows[left], self.places[left]
+            yield row
+
+    def explain(self, point: Array, height: float, envelopes: list[Array]) -> None:
+        """Take from each maximum what the tails of a line at this point may add to it."""
+        first, last = self.places.searchsorted(point[0] + len(envelopes[0]) * np.array([-1, 1]))
+        rows = self.rows[first:last]
+        explained = np.full(len(rows), height)
+        for index, envelope in enumerate(envelopes):
+            distance = abs(self.points[:, index][rows] - point[index])
+            if self.surface.wraps(index):
+                distance = np.minimum(distance, self.surface.axes[index].size - distance)
+            explained *= envelope.take(distance, mode="clip")
+        self.spare[rows] -= explained
+
+
 def _stands_out(trace: Trace, noise: float, threshold: float) -> bool:
     """Whether a maximum is more than noise on a ridge, a hump or a tail."""
     prominence = trace.top - trace.saddle
@@ -183,24 +216,18 @@ def pick(
         wanted &= ~_water_columns(surface, column_noise, points[heights > threshold * noise])[points[:, 0]]
     # What is left to explain of each maximum before it drops out.
     spare = np.where(heights >= threshold * noise, heights - _UNEXPLAINED * threshold * noise, -1)
-    waiting = np.flatnonzero(spare >= 0)
+    waiting = _Waiting(surface, points, spare)
     rows, figures = list[int](), list[list[float]]()
-    while len(waiting) and len(rows) != limit:
-        row, waiting = waiting[0], waiting[1:]
+    for row in waiting:
+        if len(rows) == limit:
+            break
         traces = traces_through(surface, points[row], surface.baseline)
         if not all(_stands_out(trace, noise[row], threshold) for trace in traces):
             continue
         if wanted[row]:
             rows.append(row)
             figures += _figures(traces)
-        explained = np.full(len(waiting), heights[row])
-        for index, trace in enumerate(traces):
-            distance = abs(points[waiting, index] - points[row, index])
-            if surface.wraps(index):
-                distance = np.minimum(distance, surface.axes[index].size - distance)
-            explained *= trace.envelope().take(distance, mode="clip")
-        spare[waiting] -= explained
-        waiting = waiting[spare[waiting] >= 0]
+        waiting.explain(points[row], heights[row], [trace.envelope() for trace in traces])
     if truncated and rows and rows[-1] > 0.9 * _MOST_MAXIMA:
         warn(f"Only the {_MOST_MAXIMA} highest maxima were examined. Raise the threshold.")
     return _measured(surface, list(points[rows]), list(noise[rows]), figures)
