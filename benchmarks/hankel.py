@@ -87,7 +87,7 @@ def prediction():
     compare(
         "lpsvd2, 256 real columns of 256 points, 100 poles",
         partial(nl.lpsvd2, real, poles=100, signals=100),
-        at_its_best(partial(proc_lp.lp, real[:8], 256, order=100, mode="fb")),
+        at_its_best(partial(proc_lp.lp, real[:8] + 0j, 256, order=100, mode="fb")),
         3,
         peer_scale=32,
     )
