@@ -91,6 +91,10 @@ def test_a_negated_magnitude_dimension_has_brukers_sense():
     assert_line_at(processed(v.pipe("a.fid", v.fids("qf"), [True] * 2, FDF1AQSIGN=16, **rows)))
 
 
+def test_planes_without_a_scale_are_a_series():
+    assert nl.re(v.pipe("a.ft3", v.spectrum(3), [False] * 3, FDF3SW=0, FDF3OBS=0)).kind == "pseudo-3D"
+
+
 @pytest.mark.parametrize("value", [np.nan, np.inf, -2e30])
 def test_damage_is_found_in_every_part_of_a_large_file(value, monkeypatch):
     monkeypatch.setattr("nmrlab.io.pipe.values._THREAD_VALUES", 1000)

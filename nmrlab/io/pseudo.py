@@ -1,4 +1,4 @@
-"""Telling a series from a frequency axis, in formats that give every axis a ppm scale."""
+"""Telling a series from a frequency axis, in UCSF files, which give every axis a ppm scale."""
 
 import re
 

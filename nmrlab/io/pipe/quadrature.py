@@ -1,6 +1,5 @@
 """The quadrature of an indirect time dimension, which conversion scripts often leave out of the header."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -67,9 +66,9 @@ def _recorded_mode(folder: Path, width: float, rows: int, frequency: float, dim:
     """The quadrature in a Bruker file that describes this dimension, and that file's name; or two empty texts."""
     for file, number in _files_beside(folder, dim):
         with suppress(FileError):
-            same_width = math.isclose(file.number("SW") * file.number("SFO1"), width, rel_tol=1e-3)
-            same_nucleus = math.isclose(file.number("SFO1"), frequency, rel_tol=1e-3)
-            if same_width + same_nucleus + (file.integer("TD") == rows) < 2:
+            carrier = file.number("SFO1", 0) or frequency or 1
+            stated = file.number("SW", width / carrier) * carrier, carrier, file.number("TD", rows)
+            if np.isclose(stated, (width, frequency, rows), 1e-3).sum() < 2:
                 continue
             code = file.integer("FnMODE", 0)
             if not code and (processed := find(file.path.parent / "pdata" / "1", f"proc{number}s")):

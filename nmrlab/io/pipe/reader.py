@@ -12,7 +12,6 @@ from nmrlab.io.importing import check_ndim, check_size, data_set, parsing, scale
 from nmrlab.io.pipe import quadrature
 from nmrlab.io.pipe.header import ALTERNATING, HEADER_BYTES, NEGATED, SEQUENTIAL, Header, by_dimension
 from nmrlab.io.pipe.values import read_values
-from nmrlab.io.pseudo import names_series
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Acqus, Dimensions, Proc
 from nmrlab.model.state import set_sizes
@@ -82,7 +81,9 @@ def _describe(
 ) -> tuple[Acqus, Proc]:
     frequency, label = header["OBS", number], header.label(number)
     if header["FTFLAG", number]:
-        if dim > 1 and not header.is_ours and names_series(label, frequency, header["SW", number]):
+        if dim > 1 and not (
+            frequency and header["SW", number]
+        ):  # planes that were only flagged as transformed
             return series(dim)
         acqus = _spectral(header, number, ser.shape[-dim])
         return acqus, Proc(acqus, dim)
