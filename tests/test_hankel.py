@@ -50,6 +50,18 @@ def test_leading_values_and_vectors_are_lapacks(points, rows, k):
     assert_allclose(engine.block_gram(fids, rows), engine.grams(fids, rows).sum(0), atol=1e-9)
 
 
+def test_small_matrices_keep_values_of_any_range():
+    fids = random_lines(48, 2) + np.array([[0.1], [1e-4], [1e-9]]) * noise((3, 48))
+    expected = np.linalg.svd(engine.hankel_matrix(fids, 16), compute_uv=False)
+    assert_allclose(engine.leading(fids, 16, 16)[0], expected, rtol=1e-5)
+
+
+def test_cadzow_filters_fids_of_mixed_ranks_as_if_alone():
+    fids = np.array([random_lines(64, 1 + seed % 4, seed) * (seed % 5 > 0) for seed in range(300)])
+    fids += 0.05 * noise(fids.shape)
+    assert_allclose(nl.cadzow2(fids)[::23], [nl.cadzow2(fid) for fid in fids[::23]], atol=1e-12)
+
+
 def test_equal_singular_values_are_all_found():
     fid = lines(np.array([10, 30, 50, 70]) / 128, [0] * 4, 255).sum(0)
     assert_allclose(nl.hsvd(fid, 4).frequency, np.array([70 - 128, 50, 30, 10])[[1, 2, 3, 0]] / 128)

@@ -1,10 +1,13 @@
 """Cadzow's (1988) filter: the nearest matrix of low rank, made Hankel again."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nmrlab.dsp.checks import Array, as_integer, axis_last, is_on
-from nmrlab.dsp.hankel.engine import TIGHT, Hankel, batches, leading, multiplicity, normalised
+from nmrlab.dsp.hankel.engine import TIGHT, Hankel, batches, leading, multiplicity
+from nmrlab.dsp.hankel.prediction import in_groups
 from nmrlab.dsp.hankel.rank import as_rank, hankel_columns, signal_space
 from nmrlab.dsp.threads import one_blas_thread
 from nmrlab.errors import ParameterError
@@ -26,17 +29,27 @@ def _rebuilt(fids: Array, short: Array, average: bool, transposed: bool) -> Arra
     return np.hstack([(down * across[..., :1]).sum(1), (down[..., -1:] * across[..., 1:]).sum(1)])
 
 
+def _by_rank(ranks: Array, points: int) -> Iterator[tuple[int, Array]]:
+    """Batches of the FIDs that have the same rank, other than 0."""
+    for rank in set(ranks.tolist()) - {0}:
+        same = np.flatnonzero(ranks == rank)
+        yield from ((rank, same[batch]) for batch in batches(len(same), points))
+
+
 def _low_rank(fids: Array, rank: int | str, columns: int, iterations: int, average: bool) -> Array:
     rows = min(columns, fids.shape[-1] + 1 - columns)
     tolerance = _TOLERANCE if average else TIGHT
-    ranks, vectors = signal_space(fids, rows, rank, tolerance)
-    result = np.zeros_like(fids)
-    for count in np.unique(ranks[ranks > 0]).tolist():
-        same = ranks == count
-        lines = _rebuilt(fids[same], vectors[same, :count], average, rows == columns)
+    ranks, result = np.empty(len(fids), int), np.zeros_like(fids)
+    for batch in batches(*fids.shape):
+        ranks[batch], vectors = signal_space(fids[batch], rows, rank, tolerance)
+        for count, same in _by_rank(ranks[batch], fids.shape[-1]):
+            result[batch][same] = _rebuilt(fids[batch][same], vectors[same, :count], average, rows == columns)
+    for count, same in _by_rank(ranks, fids.shape[-1]):
         for _ in range(iterations - 1):
-            lines = _rebuilt(lines, leading(lines, rows, count, tolerance)[1], average, rows == columns)
-        result[same] = lines
+            lines = result[same]
+            result[same] = _rebuilt(
+                lines, leading(lines, rows, count, tolerance)[1], average, rows == columns
+            )
     return result
 
 
@@ -63,11 +76,9 @@ def cadzow2(
         raise ParameterError(f"signals must be from 1 to {most} to keep, or -1 to -{most} to remove; not 0.")
     iterations, average = as_integer(iterations, "iterations", 1, MAX_ITERATIONS), is_on(average, "average")
     removing = isinstance(rank, int) and rank < 0
-    lines = fids.reshape(-1, points)
-    result = np.empty(lines.shape, fids.dtype)
-    for batch in batches(*lines.shape):
-        scaled, scale = normalised(lines[batch])
-        kept = _low_rank(scaled, abs(rank) if isinstance(rank, int) else rank, columns, iterations, average)
-        made = (scaled - kept if removing else kept) * scale
-        result[batch] = made if np.iscomplexobj(fids) else made.real
-    return result.reshape(fids.shape).swapaxes(axis, -1)
+
+    def filtered(lines: Array) -> Array:
+        kept = _low_rank(lines, abs(rank) if isinstance(rank, int) else rank, columns, iterations, average)
+        return lines - kept if removing else kept
+
+    return in_groups(fids, 4 * points, points, filtered).swapaxes(axis, -1)

@@ -20,8 +20,10 @@ TIGHT = 1e-9
 TINY = 1e-300
 _DENSE_ROWS = 16
 _BATCH_POINTS = 2**14  # keeps the Lanczos vectors of a batch in the cache
+_GRAM_ELEMENTS = 2**17
 _EARLY_TOLERANCE = 1e-3
 _ROUNDING = 1e-14
+_GRAM_RANGE = 1e-5  # H H* gives singular values down to this part of the largest within 1e-6
 
 
 class Operator(Protocol):
@@ -120,6 +122,11 @@ def batches(count: int, points: int) -> list[slice]:
     return slices(count, _BATCH_POINTS // points)
 
 
+def gram_batches(count: int, rows: int) -> list[slice]:
+    """Groups of FIDs whose H H* stay in the cache, and keep LAPACK from delaying Ctrl-C."""
+    return slices(count, _GRAM_ELEMENTS // rows**2)
+
+
 @lru_cache(maxsize=16)
 def _random_vector(size: int, seed: int) -> Array:
     return np.random.default_rng(seed).standard_normal(2 * size).view(complex) / np.sqrt(2 * size)
@@ -204,12 +211,24 @@ def is_small(rows: int, k: int) -> bool:
     return rows <= max(_DENSE_ROWS, 3 * k)
 
 
+def _dense(fids: Array, rows: int, k: int) -> tuple[Array, Array]:
+    """From H H*, which takes a third of the time, unless the values span too wide a range for that."""
+    powers, vectors = (part[..., ::-1][..., :k] for part in np.linalg.eigh(grams(fids, rows)))
+    values = np.sqrt(np.abs(powers))
+    for index in np.flatnonzero(powers[:, -1] <= _GRAM_RANGE**2 * powers[:, 0]):
+        exact = np.linalg.svd(hankel_matrix(fids[index], rows), full_matrices=False)
+        values[index], vectors[index] = exact.S[:k], exact.U[:, :k]
+    return values, vectors.swapaxes(1, 2)
+
+
 def leading(fids: Array, rows: int, k: int, tolerance: float = LOOSE) -> tuple[Array, Array]:
     """The k largest singular values (FID, k) and left vectors (FID, k, rows) of normalised FIDs."""
     if not is_small(rows, k):
         return lanczos(Hankel.of(fids, rows), k, tolerance)
-    vectors, values, _ = np.linalg.svd(hankel_matrix(fids, rows), full_matrices=False)
-    return values[:, :k], vectors.swapaxes(1, 2)[:, :k]
+    values, vectors = np.empty((len(fids), k)), np.empty((len(fids), k, rows), complex)
+    for batch in gram_batches(len(fids), rows):
+        values[batch], vectors[batch] = _dense(fids[batch], rows, k)
+    return values, vectors
 
 
 def _completed(first_row: Array, head: Array, tail: Array) -> Array:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from nmrlab.dsp.batches import slices
 from nmrlab.dsp.checks import MAX_POINTS, Array, as_integer, as_word, axis_last
-from nmrlab.dsp.hankel.engine import adjoint, grams, normalised
+from nmrlab.dsp.hankel.engine import adjoint, gram_batches, grams, normalised
 from nmrlab.dsp.hankel.rank import GRAM_FLOOR, as_rank, rank_of
 from nmrlab.dsp.hankel.roots import run_filters, stabilised
 
@@ -17,7 +17,6 @@ MAX_POLES = 512
 _USUAL_POLES = 32
 _REPAIR_POINTS = 1024  # later ones know nothing of the broad lines that shape the first
 _GROUP_ELEMENTS = 2**20
-_GRAM_ELEMENTS = 2**17  # stay in the cache
 
 
 def as_order(value: int | None, name: str, points: int) -> int:
@@ -116,7 +115,7 @@ def lpsvd2(
     def predict(lines: Array) -> Array:
         lines = lines if np.iscomplexobj(fids) else lines.real
         lines = np.hstack([lines[:, last - reflected : last][:, ::-1].conj(), lines])
-        groups = slices(len(lines), _GRAM_ELEMENTS // order**2)
+        groups = gram_batches(len(lines), order)
         forward, backward = np.hstack(
             [svd_filters(lines[group, first : reflected + last], order, rank) for group in groups]
         )
