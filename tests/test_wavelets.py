@@ -62,6 +62,13 @@ def test_the_median_of_a_large_band_is_exact(size):
     assert_array_equal(median_noise(rows), np.median(rows, axis=1) / 0.6745)
 
 
+def test_daubechies_filters_are_pywavelets():
+    for length in FAMILIES["daubechies"][0]:
+        assert_allclose(
+            low_pass("daubechies", length), pywt.Wavelet(f"db{length // 2}").rec_lo, atol=1e-13, rtol=0
+        )
+
+
 def test_wavelabs_coefficients(raph):
     coefficients = np.concatenate(decompose(raph, FilterBank(low_pass("symmlet", 8), False), 8))
     expected = [-153.573739, -92.809001, 20.835883, -1.263755, -0.125768]

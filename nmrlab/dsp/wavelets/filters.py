@@ -53,15 +53,25 @@ def as_wavelet(family: object, par: object, names: tuple[str, str]) -> tuple[str
     return word, number
 
 
+def _daubechies(moments: int) -> Array:
+    """The factor of least phase (Daubechies 1988). These are the defaults, and PyWavelets is slow to import."""
+    middle = 1 - 2 * np.roots([math.comb(moments - 1 + k, k) for k in reversed(range(moments))])
+    roots = middle + np.sqrt(middle**2 - 1 + 0j)
+    taps = np.poly([*[-1] * moments, *np.where(abs(roots) < 1, roots, 1 / roots)]).real
+    return taps / np.linalg.norm(taps)
+
+
 def _taps(family: str, par: int) -> Array:
     if family in _TABULATED:
         return np.array(_TABULATED[family].split(), float)
     if (family, par) == ("coiflet", 1):  # PyWavelets' coif1 is the other solution of the same equations
         r = math.sqrt(15)
         return math.sqrt(2) / 32 * np.array([r - 3, 1 - r, 6 - 2 * r, 6 + 2 * r, 13 + r, 9 - r])
+    if family == "daubechies":
+        return _daubechies(par // 2)
     import pywt
 
-    names = {"haar": "haar", "coiflet": f"coif{par}", "daubechies": f"db{par // 2}", "symmlet": f"sym{par}"}
+    names = {"haar": "haar", "coiflet": f"coif{par}", "symmlet": f"sym{par}"}
     wavelet = pywt.Wavelet(names[family])
     return np.array(wavelet.dec_lo if family == "symmlet" and par not in (8, 9) else wavelet.rec_lo)
 

@@ -69,10 +69,9 @@ def _stretches(points: int, settings: Wavewat, spacing: int, dtype: np.dtype[Any
     count, origin = settings.period(points) // spacing, settings.period(points) // 2 * settings.MI
     periodic = np.bincount(np.arange(len(shape)) % (count * spacing), shape, count * spacing)
 
-    def reaching(positions: Array) -> Array:
-        return (
-            np.arange((positions.min() - len(shape)) // spacing + 1, positions.max() // spacing + 1) % count
-        )
+    def reaching(positions: Array) -> set[int]:
+        first, last = (int(positions.min()) - len(shape)) // spacing + 1, int(positions.max()) // spacing
+        return {function % count for function in range(first, last + 1)}
 
     def values(positions: Array, functions: Array) -> Array:
         return periodic.take(positions - spacing * functions[:, None], mode="wrap")
@@ -82,8 +81,7 @@ def _stretches(points: int, settings: Wavewat, spacing: int, dtype: np.dtype[Any
     for start in range(0, points, length):
         offsets = np.arange(start, min(start + length, points))
         images = [origin + offsets, origin - 1 - offsets][: 1 + settings.MI]
-        functions = np.unique(np.concatenate([reaching(image) for image in images]))
-        functions = functions[np.isin(functions, needed, kind="table")]
+        functions = np.array(sorted(needed & set().union(*map(reaching, images))))
         seen = [values(image, functions).astype(dtype) for image in images]
         synthesis = np.vstack([seen[0], np.ones(len(offsets), dtype)])
         stretches.append(_Stretch(slice(start, start + length), functions, np.sum(seen, 0), synthesis))
