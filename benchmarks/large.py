@@ -16,7 +16,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
-from timing import compare
+from timing import compare, seconds
 
 import nmrlab
 from nmrlab.io.bruker.writer import write_experiment
@@ -35,13 +35,8 @@ def with_recipe(data, sizes):
     return data
 
 
-def seconds(action, repeats=3):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+def median_seconds(action, repeats=3):
+    return statistics.median(seconds(action) for _ in range(repeats))
 
 
 def beside_nmrglue():
@@ -67,7 +62,7 @@ def growth():
         data = with_recipe(
             nmrlab.DataSet.from_fid(fid_3d(points), WIDTHS, FREQUENCIES), [2 * n for n in points]
         )
-        times.append(seconds(lambda data=data: nmrlab.tf(data), 5))
+        times.append(median_seconds(lambda data=data: nmrlab.tf(data), 5))
         counts.append(data.MAT.size * math.log(data.MAT.size))
     print(
         f"tf at ten times that size: {times[1] / times[0]:.1f} times the time; N log N is {counts[1] / counts[0]:.1f}"
@@ -110,7 +105,9 @@ def large_job(folder, budget, everything=False):
 
     def measured(name, *arguments):
         first = len(samples) - 1
-        elapsed = seconds(lambda: getattr(nmrlab, name)(*arguments), 1)
+        start = time.perf_counter()
+        getattr(nmrlab, name)(*arguments)  # with what earlier commands have kept, which counts as memory
+        elapsed = time.perf_counter() - start
         peaks[name] = (max(samples[first:]), elapsed)
         return elapsed
 
@@ -159,11 +156,13 @@ def series_on_dask():
 
     for count in (1, 2):
         nmrlab.NMRPAR.update({"EXECUTOR": "threads", "WORKERS": count})
-        local = seconds(xfall)
+        local = median_seconds(xfall)
         options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
         with LocalCluster(n_workers=count, **options) as cluster, Client(cluster) as client:
             nmrlab.NMRPAR.EXECUTOR = client
-            print(f"xfall, 200 HSQCs, {count} worker(s): threads {local:.1f} s, Dask {seconds(xfall):.1f} s")
+            print(
+                f"xfall, 200 HSQCs, {count} worker(s): threads {local:.1f} s, Dask {median_seconds(xfall):.1f} s"
+            )
 
 
 def main():

@@ -3,6 +3,16 @@
 import statistics
 import time
 
+from nmrlab.commands.current import KEPT
+
+
+def seconds(function):
+    """The time of one call, which finds nothing kept from an earlier one."""
+    KEPT.clear()
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
 
 def compare(label, ours, peer, repeats, peer_name="nmrglue", peer_scale=1.0):
     """Print median times, taken in turn so that both meet the same load, and return peer / ours.
@@ -12,9 +22,7 @@ def compare(label, ours, peer, repeats, peer_name="nmrglue", peer_scale=1.0):
     times = {ours: [], peer: []}
     for _ in range(repeats):
         for function, samples in times.items():
-            start = time.perf_counter()
-            function()
-            samples.append(time.perf_counter() - start)
+            samples.append(seconds(function))
     our_time, peer_time = (1e3 * statistics.median(samples) for samples in times.values())
     peer_time *= peer_scale
     ratio = peer_time / our_time

@@ -1,4 +1,4 @@
-"""Writes commands.md and parameters.md from the docstrings and field declarations: `python docs/generate.py`."""
+"""Writes the manual's reference pages from the docstrings and declarations: `python docs/generate.py`."""
 
 import inspect
 import re
@@ -7,6 +7,7 @@ from pathlib import Path
 from nmrlab.commands.calling import usage
 from nmrlab.commands.sitting.manual import PARAMETER_SETS, topics
 from nmrlab.model.fields import show
+from nmrlab.pipeline.declaration import STEPS
 
 NOTICE = "<!-- Written by docs/generate.py. Edit the source, then run that. -->\n"
 MACHINE_DEFAULTS = {"USE_RAM": "half the memory, at most 16384"}
@@ -44,7 +45,26 @@ def parameters_page():
     return "\n".join([*lines, ""])
 
 
-PAGES = {"commands.md": commands_page, "parameters.md": parameters_page}
+def steps_page():
+    lines = [
+        NOTICE,
+        "# The steps\n",
+        "A recipe runs these steps in this order. Those of in vivo data up to the eddy-current correction come",
+        "first. Those from quadrature to smoothing run for one dimension after the other, dimension 1 first and QF",
+        "dimensions last. Then the magnitude is taken where `PHASE` asks for it, and the rest work on the whole",
+        "spectrum. The results of the steps marked as kept are [used again](processing.md#what-runs-again).\n",
+        "| Step | What it does | Fields | For example | Kept |",
+        "|---|---|---|---|---|",
+    ]
+    for step in STEPS:
+        fields = ", ".join(f"`{name}`" for name in step.fields)
+        example = ", ".join(f"`{name} = {value!r}`" for name, value in step.example.items())
+        title = step.title[0].upper() + step.title[1:]
+        lines.append(f"| {title} | {step.__doc__} | {fields} | {example} | {'yes' * step.costly} |")
+    return "\n".join([*lines, ""])
+
+
+PAGES = {"steps.md": steps_page, "commands.md": commands_page, "parameters.md": parameters_page}
 
 if __name__ == "__main__":
     for file, page in PAGES.items():

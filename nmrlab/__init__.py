@@ -13,7 +13,11 @@ from nmrlab.model.session import Session as Session
 from nmrlab.version import VERSION
 
 __version__ = VERSION
-if not typing.TYPE_CHECKING:  # a type checker would take a computed list for an empty one
+if typing.TYPE_CHECKING:  # see commands
+
+    def __getattr__(name: str) -> typing.Callable[..., typing.Any]: ...
+
+else:
     __all__ = ["DataSet", "FileError", "NMRLabError", "NMRLabWarning", "ParameterError", "Session"]
     __all__ += commands.__all__
 

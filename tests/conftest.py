@@ -5,7 +5,9 @@ from cases.real import DATA
 from spectrometer import experiment
 
 import nmrlab
+from nmrlab.commands.processing.users import USER_COMMANDS
 from nmrlab.model.parameters import NmrPar
+from nmrlab.steps.users.places import forget
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for parallel test workers, which start after this
 os.environ["MPLBACKEND"] = "agg"  # no window opens on a developer's desktop
@@ -14,6 +16,8 @@ os.environ["MPLBACKEND"] = "agg"  # no window opens on a developer's desktop
 @pytest.fixture(autouse=True)
 def fresh_session(tmp_path, monkeypatch):
     nmrlab.clear()
+    while USER_COMMANDS:
+        forget(USER_COMMANDS.popitem()[0])
     nmrlab.NMRPAR.update({name: field.default for name, field in NmrPar.fields.items()})
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))

@@ -55,7 +55,7 @@ def test_half_dwell_delays_are_found_exactly():
 
 
 def test_a_large_3d_is_searched_in_part(monkeypatch):
-    monkeypatch.setattr("nmrlab.pipeline.autophase._MOST_FID_POINTS", 2**15)
+    monkeypatch.setattr("nmrlab.steps.autophase._MOST_FID_POINTS", 2**15)
     data, *truth = spectrum_nd((256, 24, 20), 102)
     assert phase_error(nl.apk(data=data), *truth) < 7
 

@@ -57,6 +57,26 @@ def test_nus_and_a_series_give_the_local_result(client):
     assert all(map(np.array_equal, spectra(), expected))
 
 
+def test_users_steps_run_on_the_cluster_and_their_errors_come_back(client):
+    here = os.getpid()
+
+    @nl.step("fid")
+    def elsewhere(x, by: int = 1):
+        return x * (int(os.getpid() != here) // by)
+
+    @nl.step("spectrum")
+    def doubled_elsewhere(x):
+        return x * (2 if os.getpid() != here else 0)
+
+    plain = nl.xfb(nl.re(experiment("plane", ["states"])[0])).MAT
+    nl.NMRPAR.EXECUTOR = client
+    elsewhere(dim=2)
+    assert np.array_equal(doubled_elsewhere().MAT, 2 * plain)
+    assert np.array_equal(nl.xfall()[0].MAT, 2 * plain)
+    with pytest.raises(NMRLabError, match=r"(?s)// by\).*ZeroDivisionError"):
+        elsewhere(0)
+
+
 def test_an_mrs_grid_gives_the_local_result(client):
     fid, _ = nl.makespc([0, -338, -207], 2000, 512, 0.08, amplitudes=[100, 1, 0.7])
     grid = fid + 0.01 * np.random.default_rng(0).normal(size=(3, 2, 512))

@@ -5,6 +5,7 @@ import re
 import runpy
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -29,13 +30,15 @@ def test_reference_pages_are_current():
 @pytest.mark.parametrize("name", all_commands())
 def test_help_has_examples_that_run(name, capsys):
     nl.help(name)
-    examples = re.findall("Example: (.*)", capsys.readouterr().out)
+    text = capsys.readouterr().out
+    examples = re.findall("Example: (.*)", text)
     assert examples
+    preparation = textwrap.dedent("".join(re.findall(r"(?m)^    .*\n", text))) if name == "step" else ""
     matrix = nl.xfb(nl.re(experiment("data/1", ["states"], acqus={"NS": 8})[0])).MAT
     fid, spectrum = nl.makespc([100], 1000, 256)
     for example in examples:
         exec(
-            example,
+            preparation + example,
             console_names() | {"fid": fid, "spectrum": spectrum, "matrix": matrix, "cube": matrix[None]},
         )
 

@@ -12,7 +12,7 @@ from spectrometer import experiment
 import nmrlab as nl
 from nmrlab import FileError, ParameterError
 from nmrlab.io.session import hdf5
-from nmrlab.pipeline import process
+from nmrlab.pipeline import passes
 
 
 def peak_megabytes(action):
@@ -84,7 +84,7 @@ def test_ctrl_c_leaves_the_data_set_as_it_was(cube, monkeypatch):
 
     nl.NMRPAR.USE_RAM = 24
     before = nl.tf().MAT.copy()
-    monkeypatch.setattr(process, "_store", interrupt)
+    monkeypatch.setattr(passes, "_store", interrupt)
     with pytest.raises(KeyboardInterrupt):
         nl.phasend(10)
     assert np.array_equal(cube.MAT, before)

@@ -9,6 +9,7 @@ from spectrometer import CARRIER, FNMODE, LINE, assert_line_at, experiment, top
 
 import nmrlab as nl
 from nmrlab import NMRLabError, NMRLabWarning
+from nmrlab.commands.current import KEPT
 from nmrlab.pipeline import blocks
 
 
@@ -224,6 +225,7 @@ def test_blocks_and_threads_do_not_change_the_result(monkeypatch):
     whole = data.MAT
     monkeypatch.setattr(blocks, "BLOCK_POINTS", 700)
     for nl.NMRPAR.WORKERS in (1, 3):
+        KEPT.clear()
         assert_close(nl.tf().MAT, whole, 1e-6)
 
 

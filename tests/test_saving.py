@@ -81,7 +81,7 @@ def test_h5py_alone_reads_the_documented_layout(session):
     data = NMRDAT(1, 2)
     with h5py.File("all.h5") as file:
         group = file["NMRDAT/set1_exp2"]
-        assert (file.attrs["format_version"], group.attrs["NAME"]) == (2, b"2d")
+        assert (file.attrs["format_version"], group.attrs["NAME"]) == (3, b"2d")
         assert_array_equal(group["SER"], data.SER)
         assert_array_equal(group["MAT"], data.MAT)
         assert_array_equal(group["axes/2"], data.ppm(2))
@@ -183,8 +183,14 @@ def test_every_format_version_opens_whole(version):
     assert stored.shape == (8, 4, 16)
     assert_allclose(nl.tf(cube).MAT, stored, atol=1e-4)
     if version >= 2:
-        (voxel,) = later
+        voxel = later[0]
         assert (voxel.SER.shape, voxel.MAT.shape, voxel.PROC(1).RMWATER) == ((2, 32), (64,), ((4.5, 4.8),))
         assert_array_equal(voxel.water.ravel(), np.ones(32))
         assert dict(zip(voxel.PEAK.label, voxel.PEAK.ppm[:, 0], strict=True)) == {"Hδ": 7.15, "=1+1": 3}
         assert list(nl.undo(2, data=voxel).PEAK.label) == ["Hδ"]
+        assert not voxel.PEAK.stale
+    if version >= 3:
+        own = later[1]
+        assert own.PROC(1).USER_SPECTRUM == (("lift", (("by", 2.0),)),) and own.tables["INTEGRALS"].stale
+        assert_allclose(own.MAT - 2, nl.undo(data=own).MAT, atol=1e-12)
+        assert not own.tables["INTEGRALS"].stale

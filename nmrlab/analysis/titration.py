@@ -31,6 +31,7 @@ class Titration(Table):
     def __init__(self, table: Table, tracks: Table) -> None:
         super().__init__(table.title, table.columns, units=table.units, facts=table.facts, notes=table.notes)
         self.tracks = tracks
+        self.read_like(table)
 
 
 @dataclass(frozen=True)

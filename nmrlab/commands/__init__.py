@@ -4,16 +4,17 @@
 import inspect as _inspect
 import typing as _typing
 
+import nmrlab.steps as _steps  # noqa: F401  (PROC has its fields once they are declared)
 from nmrlab.commands.arrays import *
-from nmrlab.commands.baseline import *
 from nmrlab.commands.current import NMRDAT as NMRDAT
 from nmrlab.commands.current import NMRPAR as NMRPAR
 from nmrlab.commands.mrs.chain import *
 from nmrlab.commands.mrs.scans import *
-from nmrlab.commands.prediction import *
-from nmrlab.commands.processing.autophase import *
 from nmrlab.commands.processing.referencing import *
+from nmrlab.commands.processing.steps import STEP_COMMANDS as _STEP_COMMANDS
 from nmrlab.commands.processing.transform import *
+from nmrlab.commands.processing.users import *
+from nmrlab.commands.results.diagnostics import *
 from nmrlab.commands.results.fits import *
 from nmrlab.commands.results.peaklists import *
 from nmrlab.commands.sets.relaxation import *
@@ -26,9 +27,15 @@ from nmrlab.commands.sitting.session import *
 from nmrlab.commands.storage.exporting import *
 from nmrlab.commands.storage.files import *
 from nmrlab.commands.storage.legacy import *
-from nmrlab.commands.wavelets import *
 from nmrlab.commands.windows import *
 
+globals().update(_STEP_COMMANDS)
 NAMES = sorted(name for name, item in vars().items() if name[0] != "_" and not _inspect.ismodule(item))
-if not _typing.TYPE_CHECKING:  # a type checker would take a computed list for an empty one
+if (
+    _typing.TYPE_CHECKING
+):  # it cannot see the commands of the steps, and would take a computed list for an empty one
+
+    def __getattr__(name: str) -> _typing.Callable[..., _typing.Any]: ...
+
+else:
     __all__ = NAMES

@@ -9,6 +9,7 @@ from nmrlab.model.session import Session
 from nmrlab.model.state import Recipe, Spectrum
 from nmrlab.model.storage import Storage
 from nmrlab.pipeline.blocks import Workers
+from nmrlab.pipeline.kept import Kept
 from nmrlab.pipeline.process import process, process_each
 from nmrlab.ui.toolkit.progress import ProgressBar
 
@@ -18,6 +19,7 @@ QUOTE_PATHS = "Put a path with spaces in quotes."
 
 NMRDAT = Session()
 NMRPAR = NMRDAT.NMRPAR
+KEPT = Kept(lambda: storage())
 
 
 def target(data: DataSet | None) -> DataSet:
@@ -41,7 +43,7 @@ def targets(data: DataSets) -> list[DataSet]:
 
 
 def storage() -> Storage:
-    return Storage(NMRPAR.USE_RAM, NMRPAR.SCRATCH)
+    return Storage(NMRPAR.USE_RAM, NMRPAR.SCRATCH, KEPT.release)
 
 
 @contextmanager
@@ -49,9 +51,8 @@ def workers() -> Iterator[Workers]:
     """The session's threads and progress bar."""
     bar = ProgressBar(NMRPAR.WB_ON)
     try:
-        yield Workers(
-            NMRPAR.WORKERS, bar, storage(), None if NMRPAR.EXECUTOR == "threads" else NMRPAR.EXECUTOR
-        )
+        cluster = None if NMRPAR.EXECUTOR == "threads" else NMRPAR.EXECUTOR
+        yield Workers(NMRPAR.WORKERS, bar, storage(), cluster, KEPT)
     except MemoryError as error:
         raise NMRLabError(
             "Out of memory. Lower NMRPAR.USE_RAM or ZF, keep only a STRIP, or save and clear other data."

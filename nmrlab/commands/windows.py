@@ -13,10 +13,10 @@ from nmrlab.io.files import as_path
 from nmrlab.io.picture import write_figure
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.history import EDIT
-from nmrlab.model.parameters import Proc
 from nmrlab.model.state import Spectrum
 from nmrlab.model.storage import on_disk
-from nmrlab.pipeline.rephase import rephase
+from nmrlab.pipeline.declaration import SpectrumStep, in_use
+from nmrlab.steps.phase import rephase
 from nmrlab.ui.toolkit.prompt import at_prompt
 
 if TYPE_CHECKING:
@@ -25,9 +25,6 @@ if TYPE_CHECKING:
     from nmrlab.ui.windows.viewer import Viewer
 
 __all__ = ["browse", "uicont", "uiphase"]
-
-# Steps that follow the phase correction and would distort a dispersive line.
-_AFTER_PHASING = ("ABS", "DENOISE", "GRID")
 
 
 class WindowCommands:
@@ -71,7 +68,9 @@ class WindowCommands:
             return spectrum, None
         trial = data.copy()
         for proc in trial.PROC:
-            proc.update(Proc.defaults(*_AFTER_PHASING))
+            for step in in_use(SpectrumStep, proc):
+                if step.distorts:
+                    step.switch_off(proc)
             ph0, ph1 = added.get(proc.dim, (0, 0))
             proc.update({"PH0": proc.PH0 + ph0, "PH1": proc.PH1 + ph1})
         with collecting_warnings():  # processing has given them already
@@ -124,6 +123,8 @@ def uicont(data: DataSets = None, **fields: Any) -> "Viewer":
             raise ParameterError(
                 f"{other.NAME} and {main.NAME} differ in nuclei or dimensions. Show them one by one."
             )
+    if main.PEAK is not None and main.DISP.SHOWPEAKS:
+        main.PEAK.warn_if_stale()
     commands = WindowCommands()
     if fields:
         from nmrlab.ui.spectrum.figure import draw, still_figure

@@ -82,7 +82,7 @@ def _as_call(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
     bound = namespace.get(name)
     if bound is command and name not in rebound:
         callee = name
-    elif words and (not is_python or bound is re):
+    elif words and (not is_python or bound is re) and hasattr(nmrlab, name):
         callee = (
             f"{_OURS}.{name}"  # the name is taken, as after `import re`, but the line can mean nothing else
         )

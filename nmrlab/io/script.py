@@ -1,7 +1,7 @@
 """A data set's history as a Python script."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -98,11 +98,14 @@ def _strips_again(data: DataSet, index: int) -> list[str]:
     return [*lines, "xfb(data=d)"] if lines else []
 
 
-def write_script(path: Path, data: DataSet, commands: Collection[str]) -> None:
-    """Write the steps in force as a script. Arrays assigned by hand go into files beside it."""
+def write_script(path: Path, data: DataSet, commands: Collection[str], users: Mapping[str, str]) -> None:
+    """Write the steps in force as a script. Arrays assigned by hand go into files beside it.
+
+    `users` has the source that declares each further command.
+    """
     if path.suffix.lower() != ".py":
         raise FileError(f"history writes a Python script, so the name must end in .py, unlike {path.name}.")
-    lines = [_HEADER.format(folder=str(path.parent))]
+    lines = [_HEADER.format(folder=str(path.parent)), *(f"{source}\n" for source in users.values())]
     precision = None
     for index, step in enumerate(data.history):
         origin = step.after.origin
@@ -110,7 +113,7 @@ def write_script(path: Path, data: DataSet, commands: Collection[str]) -> None:
             precision = origin.precision
             lines.append(f"NMRPAR.PRECISION = {precision!r}")
         lines += [f"d.{name} = {value!r}" for name, value in data.history.assignments(index)]
-        lines += _action(step, path, index + 1, commands) if index else _opening(data, path)
+        lines += _action(step, path, index + 1, {*commands, *users}) if index else _opening(data, path)
         lines += _strips_again(data, index) if step.command == "xfall" else []
     lines += [f"d.{name} = {value!r}" for name, value in data.pending()]
     with replacing(path) as temporary:

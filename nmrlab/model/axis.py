@@ -1,7 +1,7 @@
 """The scale along one dimension of a spectrum."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,13 @@ _FIELDS: dict[str, Kind[Any]] = {
     "nucleus": TEXT,
     "series": listing(number()),
 }
+
+
+def moved(shifts: Any, ratio: Any) -> Any:
+    """Shifts, also in nested tuples, on a scale whose SF is the present one divided by `ratio`. Words stay."""
+    if isinstance(shifts, tuple):
+        return tuple(moved(each, ratio) for each in shifts)
+    return shifts if isinstance(shifts, str) else (ratio - 1) * 1e6 + shifts * ratio
 
 
 @dataclass(frozen=True)
@@ -81,8 +88,22 @@ class Axis:
 
     def between(self, one: float, other: float) -> slice | None:
         """The points between two values, both included; None if there are none."""
-        (inside,) = ((self.values >= min(one, other)) & (self.values <= max(one, other))).nonzero()
+        values, slack = self.values, 1e-5 * abs(self.step)  # a limit on a point stays on it after referencing
+        (inside,) = ((values >= min(one, other) - slack) & (values <= max(one, other) + slack)).nonzero()
         return slice(int(inside[0]), int(inside[-1]) + 1) if len(inside) else None
+
+    def referenced(self, frequency: float) -> "Axis":
+        """The same points on a scale with 0 ppm at this frequency (MHz)."""
+        ratio = self.frequency / frequency
+        return replace(self, first=moved(self.first, ratio), step=self.step * ratio, frequency=frequency)
+
+    def same_points(self, other: "Axis") -> bool:
+        """Whether both describe the same points, whatever their reference."""
+        if not self.unit == other.unit == "ppm":
+            return self == other
+        ours = self.referenced(other.frequency)
+        apart = max(abs(ours.first - other.first), abs(ours.last - other.last))
+        return self.size == other.size and apart < 1e-3 * abs(other.step)
 
     def phase_factors(self, ph0: float, ph1: float) -> Array:
         """The factor for each point. Phases are in degrees, and ph1 runs over the whole spectrum."""

@@ -1,7 +1,8 @@
 """A data set: the measurement, the recipe, and what the recipe made of the measurement."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, NoReturn, cast
 
@@ -9,11 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from nmrlab.dsp.checks import Array, as_array, as_positive
-from nmrlab.errors import NMRLabError, ParameterError, UnknownFieldError, did_you_mean, warn
+from nmrlab.errors import FileError, NMRLabError, ParameterError, UnknownFieldError, did_you_mean, warn
 from nmrlab.model.axis import Axis
 from nmrlab.model.fields import as_plain, as_text
 from nmrlab.model.history import ASSIGN_MAT, ASSIGN_SER, CREATE, EDIT, History, Step
-from nmrlab.model.html import dataset_html
 from nmrlab.model.indexing import PerDimension, as_dimension
 from nmrlab.model.parameters import Acqus, Dimensions, Disp, Proc
 from nmrlab.model.state import (
@@ -30,8 +30,8 @@ from nmrlab.model.state import (
     td_of,
 )
 from nmrlab.model.storage import Deferred, Storage, loaded, on_disk
-from nmrlab.model.table import Table
-from nmrlab.model.text import size_text
+from nmrlab.model.table import Present, Table
+from nmrlab.model.text import Shown, size_text
 
 
 def _own_copy(array: Array, dtype: DTypeLike | None = None) -> Array:
@@ -50,7 +50,7 @@ def _as_measurement(values: ArrayLike, domain: str) -> Array:
     return ser
 
 
-class DataSet:
+class DataSet(Shown):
     """One experiment. Readers make these; `DataSet.from_fid` makes one of an array.
 
     SER and MAT are read-only arrays, so that the history stays true. To change one, assign a new array.
@@ -71,6 +71,7 @@ class DataSet:
         spectrum: Spectrum | None,
         vendor_files: Mapping[str, str],
         water: Array | None = None,
+        present: Present | None = None,
     ) -> None:
         state = history.current.after
         self._history = history
@@ -80,6 +81,7 @@ class DataSet:
         self._watchers: list[Callable[[], None]] = []
         self._dimensions = dimensions_of(state.settings, held(state).ndim)
         self._disp = Disp()
+        self._present = present or Present()
         self._enter(state, spectrum)
 
     @classmethod
@@ -317,9 +319,6 @@ class DataSet:
             text += f", MAT {size_text(held(self._spectrum))} ({'; '.join(map(str, self._spectrum.axes))})"
         return text + (">" if self.status == "processed" else f", {self.status}>")
 
-    def _repr_html_(self) -> str:
-        return dataset_html(self)
-
     # What commands use.
 
     def settings(self) -> Settings:
@@ -328,7 +327,9 @@ class DataSet:
 
     def state(self) -> State:
         """A snapshot of the data set."""
-        return State(cast(Array, self._ser), self.settings(), self._origin, self._tables)
+        return State(
+            cast(Array, self._ser), self.settings(), self._origin, self._tables, self._present.edition
+        )
 
     def pending(self) -> list[tuple[str, Any]]:
         """The fields assigned since the last step."""
@@ -338,16 +339,48 @@ class DataSet:
         """Within a step, replace MAT by what a recipe made, or by an array that no recipe describes."""
         self._spectrum, self._origin = spectrum, recipe or spectrum
 
-    def set_table(self, name: str, table: Table | None) -> None:
-        """Within a step, keep a table under a plain name, or drop it with None."""
+    def set_table(
+        self, name: str, table: Table | None, series: Sequence["DataSet"] = (), *, shifts: bool = False
+    ) -> None:
+        """Within a step, keep a table under a plain name, or drop it with None.
+
+        It becomes stale when MAT changes, here or in a member of the `series` that it was read from. If it
+        compares the members' `shifts`, a new reference makes it stale too.
+        """
+        if table is not None and series:
+            table.others = tuple(member._present.source(shifts) for member in series if member is not self)
         self._tables = {
             key: value for key, value in {**self._tables, name: table}.items() if value is not None
         }
 
+    @property
+    def present(self) -> Present:
+        """What tables compare their sources with."""
+        return self._present
+
     def begin_with(self, spectrum: Spectrum, recipe: Recipe) -> None:
         """Make a spectrum part of the first step, for data that were read as one."""
         self.set_spectrum(spectrum, recipe)
+        self._tie_tables(self._edition_after(None))
         self._history = History([replace(self._history.current, after=self.state())], 1)
+
+    def _edition_after(self, old: Spectrum | None) -> str:
+        """The edition of MAT, which has replaced `old`: an earlier one if it is the same spectrum."""
+        if self._spectrum is None or self._spectrum is old:
+            return self._present.edition
+        with suppress(FileError):  # a damaged MAT can still be made again
+            if self._present.cited and old is not None and self._spectrum.same_as(old):
+                return self._present.edition
+            if self._present.cited and isinstance(new := self._origin, Recipe) and new.repeatable:
+                for state in (step.after for step in self._history):
+                    if isinstance(state.origin, Recipe) and state.origin.same_as(new):
+                        return state.edition
+        return os.urandom(8).hex()
+
+    def _tie_tables(self, edition: str) -> None:
+        self._present.edition = edition
+        self._present.frequencies = self._spectrum.frequencies if self._spectrum else ()
+        self._tables = {name: table.following(self._present) for name, table in self._tables.items()}
 
     def apply_settings(self, settings: Settings) -> None:
         """Set every field. The parameter objects stay the same, so references to them remain valid."""
@@ -362,6 +395,7 @@ class DataSet:
         self._tables = state.tables
         self._origin = state.origin
         self._spectrum = spectrum
+        self._tie_tables(state.edition)
         self.apply_settings(state.settings)
 
     @contextmanager
@@ -373,6 +407,7 @@ class DataSet:
         before, spectrum = self.state(), self._spectrum
         try:
             yield
+            self._tie_tables(self._edition_after(spectrum))
             plain = {name: as_plain(value) for name, value in arguments.items() if value is not None}
             self._history.add(Step(command, plain, before.settings, self.state()))
         except BaseException:

@@ -115,14 +115,46 @@ def listing(kind: Kind[T]) -> Kind[tuple[T, ...]]:
     )
 
 
+def or_word(word: str, kind: Kind[T]) -> Kind[T | str]:
+    """A value of some kind, or one word that stands for none."""
+
+    def convert(value: Any, name: str) -> T | str:
+        if isinstance(value, str):
+            return as_word(value, f"{name}, if it is a word,", [word])
+        return kind.convert(value, name)
+
+    return Kind(f"{word}, or {kind.allowed}", convert)
+
+
+def options(names: tuple[str, ...], check: Callable[..., Any]) -> Kind[tuple[Any, ...]]:
+    """A record whose parts are checked together."""
+    parts = record(**dict.fromkeys(names, Kind("", lambda value, name: value)))
+    return Kind(
+        parts.allowed,
+        lambda value, name: tuple(check(**dict(zip(names, parts.convert(value, name), strict=True)))),
+    )
+
+
 class Field(Generic[T]):
-    """The declaration of one parameter, and the descriptor that guards it."""
+    """The declaration of one parameter, and the descriptor that guards it.
+
+    `stored` is False for a field that is computed from others, or belongs to one machine. `shifts` marks ppm
+    values that move with the reference. `when` tells whether the field matters, given the fields beside it.
+    """
 
     def __init__(
-        self, kind: Kind[T], default: Any, help: str, unit: str = "", *, stored: bool = True
+        self,
+        kind: Kind[T],
+        default: Any,
+        help: str,
+        unit: str = "",
+        *,
+        stored: bool = True,
+        shifts: bool = False,
+        when: Callable[[Any], object] = lambda parameters: True,
     ) -> None:
         self.kind, self.default, self.help, self.unit = kind, default, help, unit
-        self.stored = stored  # False for a field that is computed from others, or belongs to one machine
+        self.stored, self.shifts, self.when = stored, shifts, when
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -134,14 +166,27 @@ class Field(Generic[T]):
         instance.__dict__[self.name] = value if value is self.default else self.kind.convert(value, self.name)
 
 
+def fields_of(owner: type) -> dict[str, Field[Any]]:
+    return {name: field for name, field in vars(owner).items() if isinstance(field, Field)}
+
+
 class Parameters:
     """A set of declared fields, and no others."""
 
     label: ClassVar[str]
     fields: ClassVar[dict[str, Field[Any]]]
+    _stored: ClassVar[dict[str, Any]]  # the defaults of the stored fields
 
     def __init_subclass__(cls) -> None:
-        cls.fields = {name: field for name, field in vars(cls).items() if isinstance(field, Field)}
+        cls.declare(fields_of(cls))
+
+    @classmethod
+    def declare(cls, fields: dict[str, Field[Any]]) -> None:
+        """Make these the fields, in this order."""
+        cls.fields = fields
+        cls._stored = {name: field.default for name, field in fields.items() if field.stored}
+        for name, field in fields.items():
+            setattr(cls, name, field)
 
     def __init__(self, **values: Any) -> None:
         for name, value in values.items():
@@ -163,7 +208,7 @@ class Parameters:
         names = {name.lower(): name for name in self.fields}
         trial = self.copy()
         for name, value in values.items():
-            setattr(trial, names.get(name.lower(), name), value)
+            setattr(trial, name if name in self.fields else names.get(name.lower(), name), value)
         vars(self).update(vars(trial))
 
     @classmethod
@@ -175,9 +220,19 @@ class Parameters:
         """Those of these fields that differ from their defaults."""
         return [name for name, default in self.defaults(*names).items() if getattr(self, name) != default]
 
+    def idle(self) -> list[str]:
+        """The fields that do not matter at present, unless they were changed."""
+        return [name for name, field in self.fields.items() if not (field.when(self) or self.changed(name))]
+
     def as_dict(self) -> dict[str, Any]:
         """The stored fields and their values."""
-        return {name: getattr(self, name) for name, field in self.fields.items() if field.stored}
+        values = vars(self)
+        return {name: values.get(name, default) for name, default in self._stored.items()}
+
+    def restore(self, checked: Mapping[str, Any]) -> Self:
+        """Set fields to values that as_dict gave, which need no check."""
+        vars(self).update(checked)
+        return self
 
     def copy(self) -> Self:
         # copy.copy asks for a missing attribute, and wording that error is slow.

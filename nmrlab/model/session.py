@@ -6,15 +6,14 @@ from typing import Any
 from nmrlab.dsp.checks import as_integer
 from nmrlab.errors import NMRLabError, ParameterError, did_you_mean, warn
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.html import html_table
 from nmrlab.model.memory import machine_memory
 from nmrlab.model.parameters import NmrPar
-from nmrlab.model.text import size_text, table
+from nmrlab.model.text import Shown, size_text, table
 
 Slot = tuple[int, int]
 
 
-class Session:
+class Session(Shown):
     """NMRDAT is the global one: NMRDAT(set, exp) counts from 1, and NMRDAT["name"] finds by name."""
 
     def __init__(self) -> None:
@@ -143,6 +142,3 @@ class Session:
 
     def __repr__(self) -> str:
         return table(self.rows()) if self._slots else "The session is empty."
-
-    def _repr_html_(self) -> str | None:
-        return html_table("NMRDAT", self.rows()) if self._slots else None

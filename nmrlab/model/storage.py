@@ -45,9 +45,13 @@ def on_disk(array: Any) -> bool:
     return isinstance(array, mmap.mmap | Deferred)
 
 
+def scratch_folder(folder: str) -> str:
+    return os.path.expanduser(folder) or tempfile.gettempdir()
+
+
 def scratch(shape: tuple[int, ...], dtype: DTypeLike, folder: str = "") -> Array:
     """A zeroed array on a nameless file, which goes with the array, even if the process is killed."""
-    folder = os.path.expanduser(folder) or tempfile.gettempdir()
+    folder = scratch_folder(folder)
     size = math.prod(shape) * np.dtype(dtype).itemsize
     try:
         if size > shutil.disk_usage(folder).free:  # reserving it would fill the disk before it fails
@@ -74,21 +78,31 @@ class Storage:
 
     budget: float = math.inf
     folder: str = ""
+    # Gives up an array that is only kept for speed, from disk (True) or from memory, and tells if there was one.
+    release: Callable[[bool], bool] = lambda from_disk: False
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """A new array: in memory while the large ones there fill at most half the budget, else on disk.
 
         The other half is for the blocks that are being worked on.
         """
-        size = math.prod(shape) * np.dtype(dtype).itemsize
-        if size < min(_PIECE_BYTES, self.budget * 2**17):
+        size, room = math.prod(shape) * np.dtype(dtype).itemsize, self.budget * 2**19
+        if size < min(_PIECE_BYTES, room / 4):
             return np.empty(shape, dtype)
-        with _tally_lock:
-            if size + sum(array.nbytes for array in _in_memory.values()) <= self.budget * 2**19:
-                array = np.empty(shape, dtype)
-                _in_memory[id(array)] = array
-                return array
-        return scratch(shape, dtype, self.folder)
+        while size <= room:
+            with _tally_lock:
+                if size + sum(array.nbytes for array in _in_memory.values()) <= room:
+                    array = np.empty(shape, dtype)
+                    _in_memory[id(array)] = array
+                    return array
+            if not self.release(False):
+                break
+        while True:
+            try:
+                return scratch(shape, dtype, self.folder)
+            except FileError:
+                if not self.release(True):
+                    raise
 
     def copy(self, array: Array, dtype: DTypeLike | None = None) -> Array:
         """A C-ordered copy."""

@@ -1,19 +1,50 @@
 """A table of results, such as a peak list."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nmrlab.dsp.checks import Array
-from nmrlab.errors import ParameterError, UnknownFieldError, did_you_mean
+from nmrlab.errors import ParameterError, UnknownFieldError, did_you_mean, warn
+from nmrlab.model.axis import moved
 from nmrlab.model.fields import as_plain
-from nmrlab.model.html import html_table
-from nmrlab.model.text import table
+from nmrlab.model.text import Shown, table
 
 _SHOWN_ROWS = 200
+_SHIFTS = ("ppm", "high", "low")  # with names that end in _ppm, the columns that move with the reference
+_STALE = "is stale: its spectrum has changed since. Make it again, or undo the change."
+
+
+@dataclass(eq=False)
+class Present:
+    """Which spectrum a data set has now: its edition, and the frequency (MHz) of 0 ppm on each ppm axis."""
+
+    edition: str = ""
+    frequencies: tuple[float, ...] = ()
+    cited: bool = False  # whether a table was ever read from it
+
+    def source(self, with_scale: bool = True) -> "Source":
+        self.cited = True
+        return Source(self, self.edition, self.frequencies if with_scale else None)
+
+
+class Source(NamedTuple):
+    """A spectrum that a table was read from. Without `frequencies`, its reference does not matter."""
+
+    present: Present
+    edition: str
+    frequencies: tuple[float, ...] | None
+
+    @property
+    def changed(self) -> bool:
+        return self.edition != self.present.edition or self.frequencies not in (
+            None,
+            self.present.frequencies,
+        )
 
 
 def _as_column(name: str, values: ArrayLike) -> Array:
@@ -30,11 +61,14 @@ def _cell(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float | complex) else str(value)
 
 
-class Table:
+class Table(Shown):
     """Read-only columns of equal length, and single facts; both are read by name, as in `table.height`.
 
     `units` is by column or fact. `notes` are printed below the rows.
     """
+
+    source: Source | None = None  # the spectrum of the data set that keeps it
+    others: tuple[Source, ...] = ()  # those of the other members of its series
 
     def __init__(
         self,
@@ -74,9 +108,40 @@ class Table:
 
     def replace(self, **columns: ArrayLike) -> "Table":
         """A copy in which these columns are changed or added."""
-        return Table(
-            self.title, {**self.columns, **columns}, units=self.units, facts=self.facts, notes=self.notes
+        changed = {**self.columns, **columns}
+        return Table(self.title, changed, units=self.units, facts=self.facts, notes=self.notes).read_like(
+            self
         )
+
+    def read_like(self, other: "Table") -> "Table":
+        """This table, which from now on is stale whenever the other one is."""
+        self.source, self.others = other.source, other.others
+        return self
+
+    @property
+    def stale(self) -> bool:
+        """Whether a spectrum that it was read from has changed since."""
+        return any(source.changed for source in (self.source, *self.others) if source)
+
+    def warn_if_stale(self) -> None:
+        if self.stale:
+            warn(f"The table {self.title!r} {_STALE}")
+
+    def following(self, present: Present) -> "Table":
+        """The table as a data set keeps it: tied to that one's spectrum, with its shifts on that one's scale."""
+        if self.source is None:
+            self.source = present.source()
+            return self
+        old, new = self.source.frequencies or (), present.frequencies
+        compares_shifts = any(other.frequencies is not None for other in self.others)
+        moves = old != new and len(old) == len(new) and not compares_shifts
+        if self.source.present is present and not moves:
+            return self
+        names = [name for name in self.columns if moves and (name in _SHIFTS or name.endswith("_ppm"))]
+        table = self.replace(**{name: moved(self.columns[name], np.divide(old, new)) for name in names})
+        table.source = Source(present, self.source.edition, new if moves else old)
+        present.cited = True
+        return table
 
     def __deepcopy__(self, memo: object) -> "Table":
         return self
@@ -84,17 +149,14 @@ class Table:
     def _heading(self, name: str) -> str:
         return f"{name} ({unit})" if (unit := self.units.get(name, name)) not in (name, "") else name
 
-    def _cells(self) -> list[tuple[str, ...]]:
+    def cells(self) -> list[tuple[str, ...]]:
         texts = [map(_cell, column[:_SHOWN_ROWS].tolist()) for column in self.columns.values()]
         return [tuple(map(self._heading, self.columns)), *zip(*texts, strict=True)]
 
-    def _remarks(self) -> list[str]:
+    def remarks(self) -> list[str]:
         more = [f"... and {len(self) - _SHOWN_ROWS} more rows"] if len(self) > _SHOWN_ROWS else []
         facts = [f"{name} = {_cell(value)} {self.units.get(name, '')}" for name, value in self.facts.items()]
-        return [*more, *map(str.rstrip, facts), *self.notes]
+        return [*more, *map(str.rstrip, facts), *self.notes, *[f"This table {_STALE}"] * self.stale]
 
     def __repr__(self) -> str:
-        return "\n".join([self.title, table(self._cells()), *self._remarks()])
-
-    def _repr_html_(self) -> str:
-        return html_table(self.title, self._cells(), self._remarks())
+        return "\n".join([self.title, table(self.cells()), *self.remarks()])

@@ -1,6 +1,7 @@
 """Values and rows as plain text."""
 
 from collections.abc import Sequence
+from functools import singledispatch
 
 from nmrlab.dsp.checks import Array
 from nmrlab.model.storage import Deferred
@@ -23,3 +24,14 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 def size_text(array: Array | Deferred) -> str:
     return " x ".join(map(str, array.shape))
+
+
+@singledispatch
+def as_html(item: object) -> str | None:
+    """What a notebook shows instead of plain text. The package ui registers the views."""
+    return None
+
+
+class Shown:
+    def _repr_html_(self) -> str | None:
+        return as_html(self)

@@ -1,1 +1,1 @@
-"""From a recipe to a spectrum: the steps of one dimension, run in blocks on worker threads."""
+"""From a recipe to a spectrum: whatever steps are declared, run in blocks and stages. No step is named here."""

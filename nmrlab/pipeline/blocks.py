@@ -3,10 +3,11 @@
 import itertools
 import math
 import os
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -18,6 +19,7 @@ from nmrlab.dsp.threads import one_blas_thread
 from nmrlab.errors import collecting_warnings, warn
 from nmrlab.model.storage import Storage
 from nmrlab.pipeline.cluster import remote_results
+from nmrlab.pipeline.kept import Kept
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -27,6 +29,7 @@ Block: TypeAlias = tuple[slice, ...]
 # machine or the number of threads, so neither does the result.
 BLOCK_POINTS = 2**17
 MIN_COLUMNS = 16  # fewer would waste most of each cache line and of the FFT's vector registers
+BLOCKS_A_TASK = 8  # on a cluster, where a task costs milliseconds
 _UFUNC_BUFFER = 64  # with its default, numpy copies the short rows of a block before it multiplies them
 
 
@@ -55,14 +58,27 @@ class Workers:
     progress: Callable[[str, int, int], None] = lambda label, done, total: None
     storage: Storage = field(default_factory=Storage)
     cluster: Any = None  # a Dask Client or a scheduler's address
+    kept: Kept | None = None
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """A new array, on a scratch file if it is too large for the memory budget."""
         return self.storage.empty(shape, dtype)
 
+    def writable(self, array: Array) -> Array:
+        """An array to work on in place: this one, or a copy if it is kept or has gaps."""
+        return array if array.flags.writeable and array.flags.c_contiguous else self.storage.copy(array)
+
+    def compact(self, array: Array) -> Array:
+        """The array, or a copy if it is a part of a larger one, which it would keep alive."""
+        whole = array.base if isinstance(array.base, np.ndarray) else array
+        return array if array.nbytes >= whole.nbytes else self.storage.copy(array)
+
     @one_blas_thread()
     def run(self, work: Callable[[T], object], blocks: Sequence[T], label: str) -> None:
-        """Call `work` on every block, in this process. After an error or Ctrl-C no further one is started."""
+        """Call `work` on every block, in this process. After an error no further one is started.
+
+        Ctrl-C does not wait for the running ones either, so `work` may write only to arrays that are then dropped.
+        """
         if len(blocks) <= 1:
             for block in blocks:
                 work(block)
@@ -81,7 +97,7 @@ class Workers:
                 said |= dict.fromkeys(messages)
                 self.progress(label, done, len(blocks))
         finally:
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown(wait=not isinstance(sys.exception(), KeyboardInterrupt), cancel_futures=True)
         for message in said:
             warn(message)
 
@@ -90,12 +106,20 @@ class Workers:
     ) -> Array:
         """A new array of the lines of `size` points that a function makes of the lines along an axis."""
         result = self.empty((*source.shape[:axis], size, *source.shape[axis + 1 :]), source.dtype)
-
-        def work(block: Block) -> None:
-            result[block].swapaxes(axis, -1)[...] = function(source[block].swapaxes(axis, -1))
-
-        self.run(work, cut(source.shape, axis, max(source.shape[axis], size), {}), label)
+        self.stream(
+            function,
+            cut(source.shape, axis, max(source.shape[axis], size), {}),
+            lambda block: source[block].swapaxes(axis, -1),
+            lambda block, lines: np.copyto(result[block].swapaxes(axis, -1), lines),
+            label,
+            BLOCKS_A_TASK,
+        )
         return result
+
+    @property
+    def local(self) -> "Workers":
+        """For work that takes less time than sending its data."""
+        return replace(self, cluster=None)
 
     def stream(
         self,

@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 from functools import cache, lru_cache
 from typing import Any
 
-from nmrlab.errors import NMRLabError, collecting_warnings, warn
+from nmrlab.errors import NMRLabError, NMRLabWarning, collecting_warnings, warn
 
 _CONNECT_SECONDS = 10
 _TASKS_A_THREAD = 2  # enough to hide the transfers, and few enough to bound this machine's memory
@@ -78,7 +78,9 @@ def remote_results(
 
     try:
         if not (threads := sum(client.nthreads().values())):
-            warn("The cluster has no workers yet. The job waits for one; Ctrl-C gives up.")
+            # Not by `warn`, which would hold it back until the stage has ended.
+            message = "The cluster has no workers yet. The job waits for one; Ctrl-C gives up."
+            warnings.warn(message, NMRLabWarning, stacklevel=2)
         for batch in batches:
             with warnings.catch_warnings():
                 warnings.filterwarnings(

@@ -1,6 +1,6 @@
 """A data set's FID as the Hankel fits need it.
 
-The steps before CADZOW apply, and so do REVERT and the phases, so that a fitted line has the shift and the
+The steps that repair and clean it apply, and so do REVERT and the phases, so that a fitted line has the shift and the
 phase that it has in MAT. A digital filter's delay is removed. No window is applied.
 """
 
@@ -15,13 +15,12 @@ from nmrlab.dsp.shifts.scales import Scale
 from nmrlab.dsp.transform.fourier import hft, ift
 from nmrlab.dsp.transform.quadrature import complex_to_pairs, echo_antiecho_to_states
 from nmrlab.errors import ParameterError
-from nmrlab.model.parameters import Acqus, Proc
+from nmrlab.model.parameters import Acqus, Place, Proc
 from nmrlab.model.state import Recipe
 from nmrlab.pipeline.blocks import Workers
-from nmrlab.pipeline.chain import apply
-from nmrlab.pipeline.hankel import carrier_phase
+from nmrlab.pipeline.chain import chain
 from nmrlab.pipeline.joining import joined
-from nmrlab.pipeline.steps import measured_steps
+from nmrlab.pipeline.process import check
 
 
 class Prepared(NamedTuple):
@@ -44,10 +43,10 @@ def _complex_fids(lines: Array, acqus: Acqus, proc: Proc) -> Array:
         fids = ift(lines if np.iscomplexobj(lines) else hft(lines))[..., : (lines.shape[-1] + 1) // 2]
         fids[..., 0] *= 2
     else:
-        fids = apply(measured_steps(acqus, proc), lines)
+        fids = chain(proc, Place.RECORDED, Place.MODEL)(lines)
     if proc.samples_per_dwell == 2:
         fids = from_tppi(fids)
-    fids = fids / carrier_phase(proc)
+    fids = fids / proc.carrier_phase
     fids = fids.conj() if proc.REVERT else fids
     if acqus.GRPDLY and proc.mode != "spectrum":
         if (points := fids.shape[-1] - acqus.filter_points) < 1:
@@ -62,6 +61,7 @@ def _in_double(values: Array) -> Array:
 
 def one_fid(recipe: Recipe, row: int, workers: Workers) -> Prepared:
     """One FID along dimension 1; rows count from 1, in recorded order."""
+    check(recipe)
     recipe = joined(recipe, workers)
     acqus, proc = recipe.dimensions()[0]
     rows = recipe.ser.shape[:-1]
@@ -91,7 +91,7 @@ def plane_fid(recipe: Recipe) -> Prepared:
     rows = _complex_fids(rows, *direct)
     scales = [proc.fid_scale, direct[1].fid_scale]
     if proc.mode == "qf":
-        fid = apply(measured_steps(acqus, proc), rows.T).T
+        fid = chain(proc, Place.RECORDED, Place.MODEL)(rows.T).T
         return Prepared(fid, scales, [0.0, _start(direct[1])], backwards=direct[1].REVERT == proc.REVERT)
     real, imaginary = (
         complex_to_pairs(_complex_fids(part.T, acqus, proc)).T for part in (rows.real, rows.imag)

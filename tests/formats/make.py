@@ -37,5 +37,16 @@ nl.addpeak(7.15, "Hδ", snap=False)
 nl.addpeak(3, "=1+1", snap=False)
 voxel.PROC(1).RMWATER = [(4.5, 4.8)]
 
+
+@nl.step("spectrum")
+def lift(x, by: float = 1.0):
+    return x + by
+
+
+nl.NMRDAT.add(nl.DataSet.from_fid(fid, 1000, 100, name="own step"))
+nl.xfb()
+nl.integrate((3, 2))
+lift(2)
+
 nl.NMRPAR.update({"CURSET": (1, 2), "USE_RAM": 1024})
 nl.save(path)

@@ -10,14 +10,6 @@ from nmrlab.analysis import metabolites
 from nmrlab.analysis.mrsreport import report_table, summary
 from nmrlab.commands.calling import Report, recorded, report
 from nmrlab.commands.current import recipe_of, target, workers
-from nmrlab.commands.mrs.scans import (
-    SCANNER_OFFSET,
-    SUPPRESSED_REFERENCE,
-    fallback_note,
-    has_clean_reference,
-    set_reference_peak,
-    water_band,
-)
 from nmrlab.commands.recipe import changing, phaseable
 from nmrlab.dsp.checks import Array, as_flag, as_integer, listed
 from nmrlab.dsp.mrs.singlets import SINGLETS
@@ -25,11 +17,18 @@ from nmrlab.errors import NMRLabError, ParameterError
 from nmrlab.io.files import PathLike, as_path
 from nmrlab.io.picture import PICTURE_FORMATS, write_figure
 from nmrlab.model.dataset import DataSet
+from nmrlab.model.parameters import Place
 from nmrlab.model.rows import GRID, WATER_PPM, count, row_axes
 from nmrlab.model.table import Table
-from nmrlab.pipeline.fids import cleaned_fids, ecc_gain, holds_fids, stages, without
-from nmrlab.pipeline.invivo import is_proton, wanted_peak
+from nmrlab.pipeline.declaration import LineStep, VoxelStep, in_use, without
+from nmrlab.pipeline.fids import cleaned_fids, holds_fids, stages
 from nmrlab.pipeline.joining import voxels_of
+from nmrlab.steps.mrs.common import is_proton
+from nmrlab.steps.mrs.eddy import SUPPRESSED_REFERENCE, ecc_gain, has_clean_reference
+from nmrlab.steps.mrs.hsvdfilter import HsvdFilter
+from nmrlab.steps.mrs.refphase import PeakPhasing, fallback_note, set_reference_peak, wanted_peak
+from nmrlab.steps.mrs.refshift import SCANNER_OFFSET
+from nmrlab.steps.mrs.water import water_band
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,15 +37,6 @@ __all__ = ["mrsplot", "mrsproc", "mrsreport"]
 
 _TABLE = "MRS"
 _LEAST_ECC_GAIN = 0.95
-_STEPS = {
-    "COMBINE": "coil combination",
-    "ALIGN": "alignment",
-    "AVERAGE": "averaging",
-    "ECC": "eddy-current correction",
-    "RMWATER": "water removal",
-    "RMBASE": "baseline removal",
-    "REFSHIFT": "referencing",
-}
 
 
 def _of_fids(data: DataSet | None, command: str) -> DataSet:
@@ -64,10 +54,12 @@ def _measured(data: DataSet, notes: Sequence[str] = ()) -> Table:
     acqus, proc = data.ACQUS(1), data.PROC(1)
     wanted = "naa" if proc.REFPHASE == "none" else wanted_peak(proc)
     measure = partial(metabolites.measure, scale=proc.fid_scale, wanted=wanted, is_proton=is_proton(acqus))
+    recipe = without(recipe_of(data), HsvdFilter, PeakPhasing)
     with workers() as pool:
-        axes, fids = cleaned_fids(without(recipe_of(data), "HSVDFILTER", "REFPHASE"), pool)
+        axes, fids = cleaned_fids(recipe, pool)
         rows = pool.map(measure, list(fids), "singlets")
-    steps = ", ".join(name for field, name in _STEPS.items() if getattr(proc, field))
+    used = (*in_use(VoxelStep, proc), *in_use(LineStep, recipe.procs()[0], Place.COMPONENTS, Place.REPAIR))
+    steps = ", ".join(step.title for step in used)
     fallback = fallback_note(
         proc, [str(row["peak"]) for row in rows], [float(row["peak_ppm"]) for row in rows]
     )
@@ -189,5 +181,6 @@ def steps_figure(data: DataSet, voxel: int | Sequence[int] | None = None) -> "Fi
     place = _place(voxel, grid)
     shown = stages(recipe, voxels[np.ravel_multi_index([index - 1 for index in place], grid)])
     title = data.NAME + (f", voxel {tuple(place)}" if max(grid) > 1 else "")
-    maps = _maps(data.tables.get(_TABLE), grid, place[2])
+    if maps := _maps(data.tables.get(_TABLE), grid, place[2]):
+        data.tables[_TABLE].warn_if_stale()
     return chain_figure(title, shown, data.PROC(1).fid_scale, is_proton(acqus), maps, place)

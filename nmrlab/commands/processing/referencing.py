@@ -2,20 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from nmrlab.analysis.frequencies import as_shifts, followers, from_peak
 from nmrlab.commands.calling import recorded
 from nmrlab.commands.current import target
-from nmrlab.commands.recipe import spectral, update
+from nmrlab.commands.recipe import update
 from nmrlab.dsp.checks import as_flag, as_number, as_positive, as_word, listed
 from nmrlab.dsp.shifts.standards import RATIOS, water_shift
 from nmrlab.errors import NMRLabError, ParameterError
-from nmrlab.model.axis import Axis
+from nmrlab.model.axis import moved
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Proc
+from nmrlab.pipeline.command import spectral
 
 __all__ = ["reference"]
 
@@ -26,13 +24,6 @@ _SCALES = {
     "water": "dss",
     "tms": "tms",
 }  # the ratios of each standard
-_PLACES = (
-    "RMWATER",
-    "WW_centre",
-    "REFPHASE_ppm",
-    "ABS_range",
-    "BSL_POINTS",
-)  # the fields of PROC that name shifts
 
 
 def _temperature(data: DataSet, temperature: float | None) -> float:
@@ -43,18 +34,6 @@ def _temperature(data: DataSet, temperature: float | None) -> float:
     return kelvin
 
 
-def _moved(shifts: Any, ratio: float) -> Any:
-    """Shifts, also in nested tuples, on a scale whose SF is the present one divided by `ratio`. Words stay."""
-    if isinstance(shifts, tuple):
-        return tuple(_moved(each, ratio) for each in shifts)
-    return shifts if isinstance(shifts, str) else (ratio - 1) * 1e6 + shifts * ratio
-
-
-def _rescaled(axis: Axis, frequency: float) -> Axis:
-    ratio = axis.frequency / frequency
-    return replace(axis, first=_moved(axis.first, ratio), step=axis.step * ratio, frequency=frequency)
-
-
 def _set_frequency(proc: Proc, frequency: float) -> None:
     """Set SF. A band or a knot stays on the signals that it was chosen for."""
     if proc.REFSHIFT:
@@ -63,27 +42,25 @@ def _set_frequency(proc: Proc, frequency: float) -> None:
             "Switch it off first with refshift(False)."
         )
     ratio = proc.axis().frequency / frequency
-    given = {name: getattr(proc, name) for name in proc.changed(*_PLACES)}
-    proc.update({"SF": frequency} | {name: _moved(shifts, ratio) for name, shifts in given.items()})
+    given = {
+        name: getattr(proc, name)
+        for name in proc.changed(*(name for name, field in proc.fields.items() if field.shifts))
+    }
+    proc.update({"SF": frequency} | {name: moved(shifts, ratio) for name, shifts in given.items()})
 
 
 def _set_scales(data: DataSet, frequencies: dict[int, float]) -> None:
-    """Set SF, and bring MAT and the peak list along."""
-    old = dict(enumerate(data.spectrum.axes, 1))
-    spectral_dims = [dim for dim, axis in old.items() if axis.unit == "ppm"]
+    """Set SF, and bring MAT along. Its tables follow by themselves."""
     for dim, frequency in frequencies.items():
         _set_frequency(data.PROC(dim), frequency)
-    moved = {dim: _rescaled(old[dim], frequencies[dim]) for dim in spectral_dims if dim in frequencies}
-    if data.by_hand:
-        data.set_spectrum(replace(data.spectrum, axes=tuple((old | moved).values())))
-    else:
+    if not data.by_hand:
         update(data)
-    if data.PEAK is not None and len(data.PEAK):
-        ppm = np.array(data.PEAK.ppm, float)
-        for column, dim in zip(ppm.reshape(len(ppm), -1).T, spectral_dims, strict=False):
-            if dim in moved:
-                column[:] = moved[dim].ppm_at(old[dim].index_of(column))
-        data.set_table("PEAK", data.PEAK.replace(ppm=ppm))
+        return
+    axes = [
+        axis.referenced(frequencies[dim]) if dim in frequencies and axis.unit == "ppm" else axis
+        for dim, axis in enumerate(data.spectrum.axes, 1)
+    ]
+    data.set_spectrum(replace(data.spectrum, axes=tuple(axes)))
 
 
 @recorded
@@ -107,8 +84,8 @@ def reference(
     found in another experiment.
 
     Dimensions of the same nucleus follow. After a standard or `sf`, so do 13C, 15N and others, by IUPAC's
-    ratios; `indirect` = "dss" (or True) or "tms" asks for that, and False changes only `dim`. Peaks, and the
-    shifts in the recipe, such as rmwater's band, move with the scale.
+    ratios; `indirect` = "dss" (or True) or "tms" asks for that, and False changes only `dim`. Peaks, integrals and
+    the shifts in the recipe, such as rmwater's band, move with the scale.
 
     Example: reference(7.25, at=7.2)
     Example: reference("water", temperature=298, indirect=False)

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from nmrlab.commands.calling import also_on_arrays, recorded
 from nmrlab.commands.current import recipe_of, target, workers
-from nmrlab.commands.prediction import Rank, as_length, make_room
-from nmrlab.commands.recipe import changing, set_given
+from nmrlab.commands.recipe import changing
 from nmrlab.dsp.checks import as_array, is_on, one_each
 from nmrlab.dsp.hankel import hsvd as lines
 from nmrlab.dsp.hankel import hsvd2 as planes
@@ -18,6 +17,8 @@ from nmrlab.dsp.hankel.rank import ranks_by_rule
 from nmrlab.errors import ParameterError
 from nmrlab.model.dataset import DataSet
 from nmrlab.pipeline.estimation import Prepared, is_plane, one_fid, plane_fid
+from nmrlab.steps.hankel.common import Rank
+from nmrlab.steps.hankel.statespace import set_model
 from nmrlab.ui.plots.fits import LineFit, PlaneFit
 
 if TYPE_CHECKING:
@@ -104,8 +105,7 @@ def hsvd2(
         ranks = hsvd2(k=ranks, data=data).k
     with changing(data, [], "hsvd2", k=k, apply=True, size=size):
         for proc, rank, points in zip(procs, ranks, sizes, strict=True):
-            set_given(proc, HSVD2=rank, HSVD2_size=as_length(proc, points))
-            make_room(proc, proc.HSVD2_size if proc.HSVD2 else 0, points is not None)
+            set_model(proc, rank, points)
     return data
 
 

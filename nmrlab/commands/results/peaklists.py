@@ -17,6 +17,7 @@ from nmrlab.model.dataset import DataSet
 from nmrlab.model.fields import as_text
 from nmrlab.model.state import Recipe
 from nmrlab.model.table import Table
+from nmrlab.pipeline.declaration import Step, in_use
 
 __all__ = ["addpeak", "delpeak", "integrate", "labelpeak", "peaks", "readpeaks", "writepeaks", "writetable"]
 
@@ -27,8 +28,7 @@ def _has_spiky_noise(data: DataSet) -> bool:
     """Whether MAT went through a step that keeps large values and drops small ones."""
     recipe = data.origin
     return isinstance(recipe, Recipe) and any(
-        proc.is_nus or proc.DENOISE != "off" or proc.CADZOW or proc.HSVD2 or proc.HSVDFILTER
-        for _, proc in recipe.dimensions()
+        step.spiky for proc in recipe.procs() for step in in_use(Step, proc)
     )
 
 
@@ -114,7 +114,7 @@ def addpeak(ppm: ArrayLike, label: str = "", *, snap: bool = True, data: DataSet
                 f"That is peak {data.PEAK.number[same][0]}, which is listed already. Name it with labelpeak, or "
                 "add a shoulder beside it with snap=False."
             )
-        table = peaklist.appended(data.PEAK, table)
+        table = peaklist.appended(data.PEAK, table).read_like(data.PEAK)
     return _keep(
         data, "PEAK", table, "addpeak", ppm=position, label=label or None, snap=None if snap else False
     )

@@ -68,9 +68,12 @@ def fitseries(model: str = "auto", *, delays: ArrayLike | None = None, data: Dat
     chosen = relaxation.choose_model(times, values, noise) if chosen == "auto" else chosen
     table = relaxation.fit_series(listed, values, noise, times, chosen, unit)
     with owner.step("fitseries", model=model, delays=delays, series=count):
-        owner.set_table("SERIES", table)
+        series = members_of(data) if count else ()
+        owner.set_table("SERIES", table, series)
         owner.set_table(
-            "HEIGHTS", Table("Heights", {"number": table.number, "label": table.label, "height": values})
+            "HEIGHTS",
+            Table("Heights", {"number": table.number, "label": table.label, "height": values}),
+            series,
         )
     return table
 
@@ -89,5 +92,6 @@ def plotseries(which: peaklist.Which | None = None, *, data: DataSets = None) ->
     tables = next((holder.tables for holder in holders if "SERIES" in holder.tables), None)
     if tables is None:
         raise NMRLabError("There is no result of fitseries yet. Run fitseries first.")
+    tables["SERIES"].warn_if_stale()
     rows = None if which is None else peaklist.rows_of(tables["SERIES"], which)
     return show(relaxation_figure(tables["SERIES"], tables["HEIGHTS"].height, rows))

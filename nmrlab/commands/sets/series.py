@@ -4,18 +4,19 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from nmrlab.analysis import phases
+from nmrlab.analysis.series import common_axes, common_scale, copy_recipe, kind_of
 from nmrlab.analysis.surface import planes, strongest
 from nmrlab.commands.calling import recorded
 from nmrlab.commands.current import DataSets, recipe_of, run_all, workers
-from nmrlab.commands.recipe import find_automatic_phases, keep_strip_regions
+from nmrlab.commands.recipe import find_automatic_phases
 from nmrlab.commands.sets.members import members_of
 from nmrlab.dsp.checks import as_flag
 from nmrlab.dsp.transform.phasing import wrapped
 from nmrlab.errors import NMRLabError, ParameterError, warn
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.state import Spectrum
-from nmrlab.pipeline.autophase import phased_dims
-from nmrlab.pipeline.series import common_axes, common_scale, copy_recipe, kind_of
+from nmrlab.steps.autophase import phased_dims
+from nmrlab.steps.strip import keep_strip_regions
 
 __all__ = ["xfall"]
 

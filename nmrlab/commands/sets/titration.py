@@ -88,8 +88,8 @@ def _run(
     facts = {**settings, "weights": weights, "exp": order + 1, "series": names}
     tracks = Table(tracks.title, tracks.columns, units=tracks.units, facts=facts)
     with members[0].step(command, **arguments, series=len(members)):
-        members[0].set_table("TITRATION", table)
-        members[0].set_table("TRACKS", tracks)
+        members[0].set_table("TITRATION", table, members, shifts=True)
+        members[0].set_table("TRACKS", tracks, members, shifts=True)
     for note in table.notes:
         warn(note)
     return Titration(table, tracks)
@@ -201,6 +201,7 @@ def plottitr(which: peaklist.Which | None = None, *, data: DataSets = None) -> "
 
     members = members_of(data)
     result = _stored(members)
+    result.warn_if_stale()
     rows = None if which is None else peaklist.rows_of(result.tracks, which)
     return show(
         titration_figure(result, [planes(members[exp - 1].spectrum)[0] for exp in result.tracks.exp], rows)

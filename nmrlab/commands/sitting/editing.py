@@ -6,13 +6,10 @@ from typing import Any
 from nmrlab.commands.calling import Report, recorded, report
 from nmrlab.commands.current import target
 from nmrlab.commands.windows import open_form
-from nmrlab.dsp.baseline.methods import WHITTAKER
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Proc
 
 __all__ = ["edd", "edp"]
-
-_IN_VIVO = ("COMBINE", "ALIGN", "AVERAGE", "ECC", "RMBASE", "HSVDFILTER", "REFSHIFT", "REFPHASE")
 
 
 def _shown(table: str, data: DataSet, dim: int | None) -> Report:
@@ -21,36 +18,8 @@ def _shown(table: str, data: DataSet, dim: int | None) -> Report:
     return printed
 
 
-def _idle_fields(proc: Proc, in_vivo: bool) -> list[str]:
-    """The settings of methods that the recipe does not use, unless they were changed."""
-    in_use = {
-        _IN_VIVO: in_vivo,
-        ("NUS",): proc.is_nus,
-        ("RMWATER_k",): proc.RMWATER or proc.RMBASE,
-        ("REFPHASE_ppm",): proc.REFPHASE == "ppm",
-        ("LPB_poles",): proc.LPB,
-        ("WW", "WW_width", "WW_centre"): proc.SMO == "wavewat",
-        ("CADZOW_F", "CADZOW_iterations", "CADZOW_average"): proc.CADZOW,
-        ("HSVD2_size",): proc.HSVD2,
-        ("LP_size",): proc.LP != "none",
-        ("LPSVD", "LP_mirror"): proc.LP == "lpsvd",
-        ("LPX",): proc.LP not in ("none", "lpsvd"),
-        ("GW",): proc.WDWF == "lorentz-gauss",
-        ("BETA",): proc.WDWF == "kaiser",
-        ("SIDELOBE",): proc.WDWF == "chebyshev",
-        ("ABS_range",): proc.ABS != "none",
-        ("ABS_order",): proc.ABS == "polynomial",
-        ("ABS_lam",): proc.ABS in WHITTAKER,
-        ("FLATT",): proc.ABS in ("flatt", "offset", "polynomial"),
-        ("BSL_POINTS", "BSL_AVERAGE_POINTS"): proc.ABS == "spline",
-        ("SAVGOL", "GRID", "SCALE"): False,
-    }
-    idle = (name for names, used in in_use.items() if not used for name in names)
-    return [name for name in idle if not proc.changed(name)]
-
-
 def _recipe_table(data: DataSet, proc: Proc) -> str:
-    idle = _idle_fields(proc, data.ACQUS(1).INVIVO)
+    idle = proc.idle()
     rows = [row for row in repr(proc).split("\n") if row.split()[0] not in idle]
     others = textwrap.fill(f"Not in use (PROC({proc.dim}) shows them too): {', '.join(idle)}", 110)
     return "\n".join([f"{data.NAME}, dimension {proc.dim}", *rows, *([others] if idle else [])])

@@ -7,20 +7,23 @@ from collections.abc import Callable
 from typing import Any
 
 from nmrlab.commands.calling import usage
+from nmrlab.commands.processing.steps import STEP_COMMANDS
+from nmrlab.commands.processing.users import USER_COMMANDS
 from nmrlab.errors import did_you_mean
 from nmrlab.model.fields import Parameters
 from nmrlab.model.parameters import Acqus, Disp, NmrPar, Proc
 from nmrlab.model.text import show
+from nmrlab.pipeline.command import COMMANDS
 
 __all__ = ["help"]
 
 PARAMETER_SETS: tuple[type[Parameters], ...] = (Proc, Acqus, Disp, NmrPar)
-_TOPICS = {  # and the modules whose commands they hold
+_TOPICS = {  # and the modules whose commands they hold, beside those that steps declare
     "Files": ("storage.files", "storage.exporting", "storage.legacy"),
     "Session, fields and history": ("sitting.session", "sitting.editing", "sitting.manual"),
-    "Processing": ("processing.transform", "processing.autophase", "processing.referencing"),
-    "Solvent, baseline and noise": ("wavelets", "baseline"),
-    "Prediction and line fits": ("prediction", "results.fits"),
+    "Processing": ("processing.transform", "processing.referencing", "processing.users"),
+    "Solvent, baseline and noise": ("results.diagnostics",),
+    "Prediction and line fits": ("results.fits",),
     "Windows": ("windows",),
     "Peaks": ("results.peaklists",),
     "Series and titrations": ("sets.series", "sets.titration", "sets.relaxation"),
@@ -41,12 +44,13 @@ def all_commands() -> dict[str, Callable[..., Any]]:
     """Every command by name."""
     from nmrlab import commands
 
-    return {name: item for name in commands.NAMES if inspect.isfunction(item := getattr(commands, name))}
+    ours = {name: item for name in commands.NAMES if inspect.isfunction(item := getattr(commands, name))}
+    return ours | USER_COMMANDS
 
 
 def topics() -> dict[str, dict[str, Callable[..., Any]]]:
     """The commands, and the classes that they take, by topic and name."""
-    return {
+    found = {
         topic: {
             name: getattr(module, name)
             for module in (importlib.import_module(f"nmrlab.commands.{each}") for each in modules)
@@ -54,6 +58,9 @@ def topics() -> dict[str, dict[str, Callable[..., Any]]]:
         }
         for topic, modules in _TOPICS.items()
     }
+    for name, declared in COMMANDS.items():
+        found.setdefault(declared.topic, {})[name] = STEP_COMMANDS[name]
+    return found | ({"Your steps": USER_COMMANDS} if USER_COMMANDS else {})
 
 
 def _overview() -> str:

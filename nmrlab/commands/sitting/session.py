@@ -1,7 +1,8 @@
 """The list of data sets, and the history of one."""
 
 from nmrlab.commands.calling import RECORDED, Report, report
-from nmrlab.commands.current import NMRDAT, run, target
+from nmrlab.commands.current import KEPT, NMRDAT, run, target
+from nmrlab.commands.processing.users import declarations
 from nmrlab.dsp.checks import as_integer
 from nmrlab.io.files import PathLike, as_path
 from nmrlab.io.script import write_script
@@ -24,6 +25,7 @@ def clear() -> None:
     Example: clear()
     """
     NMRDAT.clear()
+    KEPT.clear()
 
 
 def undo(steps: int = 1, *, data: DataSet | None = None) -> DataSet:
@@ -50,12 +52,13 @@ def history(path: PathLike | None = None, *, data: DataSet | None = None) -> Rep
     """Show what was done to a data set; with a path, write it as a script that reproduces the data set.
 
     Arrays assigned by hand, and the measurement if its folder is gone, go into files beside the script.
+    Your own steps are written into it.
 
     Example: history("run.py")
     """
     data = target(data)
     if path is not None:
-        write_script(as_path(path), data, RECORDED)
+        write_script(as_path(path), data, RECORDED, declarations(data))
         return None
     pending = [f"     since then: {name} = {value!r}" for name, value in data.pending()]
     return report("\n".join([repr(data.history), *pending]))

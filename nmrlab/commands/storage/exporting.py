@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from nmrlab.commands.current import NMRDAT, DataSets, recipe_of, targets, workers
 from nmrlab.commands.storage.files import session_of
 from nmrlab.errors import FileError, NMRLabError
@@ -13,10 +11,11 @@ from nmrlab.io.formats import write_data
 from nmrlab.io.mrs import lcmodel, nifti
 from nmrlab.io.picture import PICTURE_FORMATS, write_figure
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.rows import GRID, count, row_axes, scan_data
+from nmrlab.model.rows import GRID, row_axes, scan_data
 from nmrlab.model.state import Recipe
+from nmrlab.pipeline.blocks import Workers
 from nmrlab.pipeline.fids import holds_fids, processed_fids
-from nmrlab.pipeline.joining import joined
+from nmrlab.pipeline.joining import joined_water, joining
 
 __all__ = ["export"]
 
@@ -29,10 +28,9 @@ def _as_exported(path: Path, data: DataSet) -> DataSet:
     recipe = origin if isinstance(origin, Recipe) else recipe_of(data)
     acqus, proc = recipe.dimensions()[0]
     if name.endswith(".h2o") and data.water is not None:
-        with workers() as pool:
-            left = joined(recipe, pool)
+        left = joining(recipe, Workers())[1]
         axes = [axis for axis in row_axes(a for a, _ in left.dimensions()) if axis.role in ("coil", *GRID)]
-        fids = np.reshape(left.water, (-1, count(axes, "coil", *GRID), acqus.TD // 2)).mean(0)  # type: ignore[arg-type]
+        fids = joined_water(recipe).reshape(-1, acqus.TD // 2)
         fids = fids[:, : proc.time_points()]
     elif name.endswith(".h2o") and origin is not None:
         raise NMRLabError(
@@ -86,4 +84,7 @@ def export(path: PathLike, data: DataSets = None) -> Path:
         return file
     from nmrlab.ui.spectrum.figure import spectrum_figure
 
+    for each in datasets:
+        if each.PEAK is not None and each.DISP.SHOWPEAKS:
+            each.PEAK.warn_if_stale()
     return write_figure(spectrum_figure(datasets, NMRDAT.set_of), file)

@@ -44,6 +44,11 @@ def analytic_spectrum(real: Array) -> Array:
     return spectrum
 
 
+def as_analytic(lines: Array) -> Array:
+    """Spectra with an imaginary part: their own, or else that of a causal FID. Unchecked."""
+    return lines if np.iscomplexobj(lines) else analytic_spectrum(lines)
+
+
 def _spectrum_size(size: int | None, least: int) -> int:
     return least if size is None else as_integer(size, "size", least, MAX_POINTS)
 

@@ -44,6 +44,7 @@ def write_table(path: Path, table: Table, axes: Sequence[Axis] = ()) -> None:
     else:
         allowed = ".list (Sparky), .tab (NMRPipe) or .csv" if axes else ".csv"
         raise FileError(f"The name of this table must end in {allowed}, unlike {path.name}.")
+    table.warn_if_stale()
     with replacing(path) as temporary:
         marked = suffix == ".csv" and not text.isascii()  # Excel takes unmarked UTF-8 for the local code page
         temporary.write_bytes(text.encode("utf-8-sig" if marked else "utf-8"))

@@ -10,6 +10,7 @@ import h5py
 from nmrlab.dsp.checks import Array, as_word
 from nmrlab.dsp.transform.rearrange import dimension_order
 from nmrlab.io.session import hdf5
+from nmrlab.io.session.sources import with_editions
 from nmrlab.io.session.table import read_table, write_table
 from nmrlab.model.axis import Axis
 from nmrlab.model.dataset import DataSet
@@ -18,7 +19,7 @@ from nmrlab.model.history import History, Step
 from nmrlab.model.parameters import Disp
 from nmrlab.model.state import Recipe, Settings, Spectrum, State, dimensions_of, settings_of
 from nmrlab.model.storage import Deferred
-from nmrlab.model.table import Table
+from nmrlab.model.table import Present, Table
 
 ArrayReader: TypeAlias = Callable[[h5py.Dataset], Array | Deferred]
 
@@ -79,6 +80,7 @@ class _Writer:
                 "after": self.settings_index(step.after.settings),
                 "SER": self.array(step.after.ser),
                 "origin": self.origin_index(step.after.origin),
+                "edition": step.after.edition,
                 "tables": {name: self.table(table) for name, table in step.after.tables.items()},
             }
             for step in history.steps
@@ -130,10 +132,11 @@ class _Reader:
         self.ndim = self.array("SER").ndim
         self.water = hdf5.read_array(group, "water") if "water" in list(group) else None
         self.tables: dict[str, Table] = {}
+        self.present = Present()
 
     def table(self, name: str) -> Table:
         if name not in self.tables:
-            self.tables[name] = read_table(hdf5.member(self.group, name))
+            self.tables[name] = read_table(hdf5.member(self.group, name), self.present)
         return self.tables[name]
 
     def array(self, name: str) -> Array:
@@ -166,6 +169,7 @@ class _Reader:
                     settings[step["after"]],
                     origins[step["origin"]],
                     {name: self.table(path) for name, path in step.get("tables", {}).items()},
+                    str(step.get("edition", "")),
                 ),
                 tuple(map(str, step["notes"])),
                 str(step["time"]),
@@ -174,6 +178,8 @@ class _Reader:
         ]
         if record["done"] not in range(1, len(steps) + 1):
             raise hdf5.DamageError("the history has no current step")
+        if "edition" not in record["steps"][0]:
+            steps = with_editions(steps, self.present)
         return History(steps, record["done"])
 
     def spectrum(self) -> Spectrum:
@@ -211,6 +217,7 @@ def read_dataset(group: h5py.Group, values_of: ArrayReader) -> DataSet:
         None if state.origin is None else reader.spectrum(),
         {name: hdf5.read_text(group, f"vendor_files/{name}") for name in names},
         reader.water,
+        reader.present,
     )
     data.apply_settings(reader.settings(state.settings))
     return data

@@ -13,12 +13,13 @@ from nmrlab.errors import FileError, NMRLabError, warn
 from nmrlab.io.files import reading, replacing
 from nmrlab.io.session import hdf5
 from nmrlab.io.session.dataset import ArrayReader, read_dataset, write_dataset
+from nmrlab.io.session.sources import link_series
 from nmrlab.model.session import Session
 from nmrlab.model.storage import Deferred, Storage
 from nmrlab.version import VERSION
 
 FORMAT = "nmrlab session"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUFFIXES = (".h5", ".hdf5", ".hdf")
 LAZY_MB = 64
 
@@ -106,6 +107,7 @@ def _read_contents(file: h5py.File, path: Path, storage: Callable[[], Storage], 
             problems.append(f"{label}: {error}")
     if not len(session):
         raise hdf5.DamageError("; ".join(problems) or "it holds no data set")
+    link_series(session)
     session.take_settings(hdf5.read_attributes(hdf5.member(file, "NMRPAR")))
     for problem in problems:
         warn(f"{path} is damaged. Left out {problem}. Keep the file, and save under another name.")

@@ -5,23 +5,24 @@ import json
 import h5py
 import numpy as np
 
-from nmrlab.io.session import hdf5
-from nmrlab.model.table import Table
+from nmrlab.io.session import hdf5, sources
+from nmrlab.model.table import Present, Table
 
 
 def write_table(group: h5py.Group, table: Table) -> None:
     description = {"title": table.title, "units": table.units, "facts": table.facts, "notes": table.notes}
-    hdf5.write_text(group, "description", json.dumps({**description, "columns": list(table.columns)}))
+    description |= {"columns": list(table.columns), **sources.described(table)}
+    hdf5.write_text(group, "description", json.dumps(description))
     for name, column in table.columns.items():
         hdf5.write_array(
             group, f"columns/{name}", hdf5.text_array(column) if column.dtype.kind == "U" else column
         )
 
 
-def read_table(group: h5py.Group) -> Table:
+def read_table(group: h5py.Group, present: Present) -> Table:
     description = json.loads(hdf5.read_text(group, "description"))
     columns = {name: hdf5.read_array(group, f"columns/{name}", "biufcS") for name in description["columns"]}
-    return Table(
+    table = Table(
         str(description["title"]),
         {
             name: np.char.decode(c, "utf-8").astype(str) if c.dtype.kind == "S" else c
@@ -31,3 +32,5 @@ def read_table(group: h5py.Group) -> Table:
         facts=description["facts"],
         notes=map(str, description["notes"]),
     )
+    sources.restore(table, description, present)
+    return table

@@ -1,84 +1,46 @@
-"""PROC: the recipe of a dimension, and the sizes and axis that follow from it."""
+"""PROC: the recipe of a dimension, and the sizes and axis that follow from it.
 
-import math
-from collections.abc import Mapping
-from typing import Any
+The steps declare PROC's fields. Only those that fix the axis stand here, and the steps that own them list them.
+"""
 
-from nmrlab.dsp.baseline.methods import DEFAULT_DEGREE, MAX_ORDER, METHODS, Flatt
+from collections.abc import Callable, Mapping
+from enum import IntEnum
+from typing import Any, ClassVar
+
+import numpy as np
+
 from nmrlab.dsp.checks import as_number
-from nmrlab.dsp.filters.solvent import KERNEL_SHAPES, MAX_POLYNOMIAL_ORDER
-from nmrlab.dsp.hankel.cadzow import MAX_ITERATIONS
-from nmrlab.dsp.hankel.prediction import MAX_POLES, MIRROR_CODES, MIRRORS
-from nmrlab.dsp.hankel.rank import MAX_RANK
-from nmrlab.dsp.hankel.rational import MODEL_SPELLINGS, MODELS
 from nmrlab.dsp.shifts.scales import Scale
-from nmrlab.dsp.transform import nus
 from nmrlab.dsp.transform.quadrature import PAIRED_MODES, REAL_MODES
-from nmrlab.dsp.transform.windows import WINDOW_ALIASES, WINDOWS
-from nmrlab.dsp.wavelets.wavewat import Wavewat
 from nmrlab.errors import ParameterError
 from nmrlab.model.axis import Axis
-from nmrlab.model.fields import (
-    FLAG,
-    POSITIVE,
-    SIZE,
-    Field,
-    Parameters,
-    choice,
-    integer,
-    listing,
-    number,
-    record,
-)
+from nmrlab.model.fields import FLAG, SIZE, Field, Kind, Parameters, choice, number, record
 from nmrlab.model.parameters.acqus import INDIRECT_MODES, Acqus
-from nmrlab.model.parameters.kinds import (
-    AUTOMATIC,
-    DENOISING,
-    DIMENSION_ORDER,
-    FLATT_OPTIONS,
-    POINT_RANGE,
-    PPM_RANGE,
-    WAVEWAT,
-    or_word,
-    signals,
-)
 
-_LEGACY_INC: dict[object, str] = {
-    0: "qf",
-    1: "states-tppi",
-    2: "states",
-    3: "tppi",
-    4: "echo-antiecho",
-    6: "qf",
-}
+_LEGACY_INC = {0: "qf", 1: "states-tppi", 2: "states", 3: "tppi", 4: "echo-antiecho", 6: "qf"}
+_RANGE = record(first=SIZE, last=SIZE)
 
 
-class _ReferenceField(Field[tuple[Any, ...]]):
-    """NMRLab's REF: a view of SF on the points that the recipe gives."""
+class Place(IntEnum):
+    """The parts of a recipe, in the order in which they run. A step's place is one of them plus 0 to 99."""
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Any:
-        if instance is None:
-            return self
-        try:
-            axis = instance.axis()
-        except ParameterError:  # a recipe in mid-edit must still print
-            return ()
-        return (axis.first, 1.0, axis.size, axis.width, axis.frequency) if axis.unit == "ppm" else ()
+    ROWS = 0  # the coils and transients of each voxel
+    RECORDED = 100  # from here to SPECTRUM dimension by dimension: the values as they were recorded
+    COMPONENTS = 200  # the FID, as a sum of lines
+    REPAIR = 300  # its first points and its solvent
+    MODEL = 400  # what replaces it
+    EXTENSION = 500  # what continues it
+    FID = 600  # the FID at its final length
+    WINDOW = 700
+    SPECTRUM = 800  # the transform and what follows, while later dimensions are still FIDs
+    WHOLE = 900  # the finished spectrum
 
-    def __set__(self, instance: Any, value: Any) -> None:
-        axis = instance.axis()
-        if axis.unit != "ppm":
-            raise ParameterError("A series has no ppm scale, so REF cannot be set for this dimension.")
-        if isinstance(value, tuple | list) and len(value) == 2:
-            value = (*value, axis.size, axis.width, axis.frequency)
-        ppm, point, size, width, _ = self.kind.convert(value, self.name)
-        if not math.isclose(width, axis.width, rel_tol=1e-4):
-            raise ParameterError(
-                f"REF gives a width of {width:g} Hz, but this dimension covers {axis.width:g} Hz. "
-                "Give just (ppm, point), or correct ACQUS(dim).SW_h."
-            )
-        present = axis.ppm_at((point - 1) * axis.size / size)
-        instance.SF = axis.frequency * (1e6 + present) / (1e6 + ppm)
+
+def _as_strip(value: Any, name: str) -> tuple[int, ...]:
+    first, last = _RANGE.convert(value, name)
+    if (first, last) != (0, 0) and not 1 <= first <= last:
+        raise ParameterError(f"{name} must be (first, last) counted from 1, or (0, 0) for all; not {value}.")
+    return first, last
 
 
 class _PhaseField(Field[float]):
@@ -98,94 +60,15 @@ class Proc(Parameters):
     """The recipe for one dimension, in the order in which its steps run."""
 
     label = "PROC"
+    # For each step that lengthens the FID, its place and the length that it asks for, given that before it.
+    extensions: ClassVar[list[tuple[int, Callable[["Proc", int], int]]]] = []
 
     INC = Field(
         choice(*INDIRECT_MODES, "series", aliases={**_LEGACY_INC, "echo/antiecho": "echo-antiecho"}),
         "states",
         "Quadrature of dimension 2 or 3; series = no transform",
     )
-    COMBINE = Field(FLAG, False, "Combine the coils (dimension 1)")
-    ALIGN = Field(FLAG, False, "Align the transients in frequency and phase (dimension 1)")
-    AVERAGE = Field(FLAG, False, "Average the transients (dimension 1)")
-    ECC = Field(FLAG, False, "Subtract the phase of the water reference (dimension 1)")
-    NUS = Field(
-        record(rounds=integer(0, 10000), stop=number(0)),
-        (nus.ROUNDS, nus.STOP),
-        "Most rounds of NUS reconstruction, and its last threshold over the noise (dimension 2)",
-    )
     TDeff = Field(SIZE, 0, "Values used, counted like TD; 0 = all")
-    RMWATER = Field(listing(record(first=number(), last=number())), (), "Bands that HSVD removes", "ppm")
-    RMWATER_k = Field(integer(1, 500), 30, "Components of the HSVD for RMWATER and RMBASE")
-    RMBASE = Field(number(0), 0.0, "Remove HSVD components wider than this; 0 = off", "Hz")
-    HSVDFILTER = Field(integer(0, 500), 0, "Keep only this many HSVD components; 0 = off")
-    REFSHIFT = Field(number(0), 0.0, "Move NAA, Cr and Cho into place, by at most this; 0 = off", "ppm")
-    REFPHASE = Field(
-        choice("none", "naa", "cr", "cho", "tallest", "ppm"), "none", "Peak whose HSVD phase is made zero"
-    )
-    REFPHASE_ppm = Field(number(), 0.0, "Where that peak is, if REFPHASE is ppm", "ppm")
-    LPB = Field(SIZE, 0, "First points that backward prediction replaces; 0 = off", "points")
-    LPB_poles = Field(integer(0, MAX_POLES), 0, "Order of LPB; 0 = 30 % of the points, up to 32")
-    SMO = Field(
-        choice(
-            "none",
-            "smo",
-            "sol",
-            "wavewat",
-            aliases={0: "none", 1: "smo", 2: "sol", 3: "wavewat", "qpol": "smo", "qfil": "sol"},
-        ),
-        "none",
-        "Solvent filter: polynomial, convolution or wavelets",
-    )
-    SMO_order = Field(integer(0, MAX_POLYNOMIAL_ORDER), 7, "Degree of smo's polynomial")
-    SOL = Field(
-        record(
-            half_width=integer(1),
-            span=integer(1),
-            shape=choice(*KERNEL_SHAPES, aliases={0: "gauss", 1: "sine"}),
-        ),
-        (32, 32, "gauss"),
-        "Kernel of sol (gauss or sine) and span of its end slopes",
-        "points",
-    )
-    WW = Field(WAVEWAT, tuple(Wavewat()), "Zero filling factor, level, wavelet and mirror image of wavewat")
-    WW_width = Field(number(0), 0.0, "Full width of wavewat's notch; 0 = from M in WW", "Hz")
-    WW_centre = Field(or_word("carrier", number()), "carrier", "Centre of wavewat's notch", "ppm")
-    BC = Field(SIZE, 0, "Subtract the mean of this many last points; 0 = off", "points")
-    CADZOW = Field(
-        signals(-MAX_RANK), 0, "Signals that Cadzow's filter keeps, or if negative removes; 0 = off"
-    )
-    CADZOW_F = Field(number(0, 1), 1 / 3, "Columns of its Hankel matrix, as a fraction of the points")
-    CADZOW_iterations = Field(integer(1, MAX_ITERATIONS), 3, "Its rounds")
-    CADZOW_average = Field(FLAG, True, "Whether it averages the antidiagonals")
-    HSVD2 = Field(integer(0, MAX_RANK), 0, "Replace all FIDs by this many lines that they share; 0 = off")
-    HSVD2_size = Field(SIZE, 0, "Length of those lines; 0 = as measured", "points")
-    LP = Field(
-        choice("none", "lpsvd", *MODELS, aliases={0: "none", "off": "none", **MODEL_SPELLINGS}),
-        "none",
-        "Forward linear prediction",
-    )
-    LP_size = Field(SIZE, 0, "Length after prediction, at most ZF; 0 = double", "points")
-    LPSVD = Field(
-        record(start=SIZE, stop=SIZE, poles=integer(0, MAX_POLES), signals=signals(0)),
-        (0, 0, 0, 0),
-        "Points fitted (from 1), order and rank of lpsvd; 0 = automatic",
-    )
-    LP_mirror = Field(
-        choice(*MIRRORS, aliases=MIRROR_CODES),
-        "none",
-        "Mirror image for lpsvd: the first point's time in dwells",
-    )
-    LPX = Field(record(NB=SIZE, NA=SIZE, N=SIZE), (0, 0, 0), "Orders of prony, stmcb and lpc; 0 = automatic")
-    WDWF = Field(choice(*WINDOWS, aliases={0: "none", "no": "none", **WINDOW_ALIASES}), "none", "Window")
-    LB = Field(number(), 0.3, "Line width that em adds; negative for gm and lorentz-gauss", "Hz")
-    GB = Field(number(0, 1), 0.1, "Maximum of gm, as a fraction of the FID")
-    SSB = Field(number(0, 179), 90.0, "Start of a sine bell; 90 = cosine", "degrees")
-    GW = Field(number(0), 3.0, "Gaussian line width that lorentz-gauss adds", "Hz")
-    BETA = Field(number(0, 100), 6.0, "Shape of the kaiser window; larger is narrower")
-    SIDELOBE = Field(number(45, 300), 60.0, "Side lobe suppression of the chebyshev window", "dB")
-    GIBBS = Field(FLAG, True, "Scale the first point by FCOR, unless digitally filtered")
-    FCOR = Field(number(0, 2), 0.5, "Factor for the first point")
-    REVERT = Field(FLAG, False, "Mirror the spectrum about the carrier; the axis stays")
     ZF = Field(SIZE, 0, "Final complex size; 0 = double, up to a power of two", "points")
     PHASE = Field(
         choice("phase", "none", "magnitude", "power", aliases={0: "none", 1: "phase"}),
@@ -194,61 +77,34 @@ class Proc(Parameters):
     )
     PH0 = _PhaseField(number(), 0.0, "Zero-order phase, as TopSpin's PHC0", "degrees")
     PH1 = _PhaseField(number(), 0.0, "First-order phase from the left edge, as PHC1", "degrees")
-    AUTOPHASE = Field(
-        AUTOMATIC,
-        False,
-        "Find PH0 and PH1 at every run; setting either switches this off",
-    )
-    STRIP = Field(POINT_RANGE, (0, 0), "Points kept, from 1; (0, 0) = all", "points")
-    SAVGOL = Field(
-        record(points=SIZE, order=integer(0, 10)), (0, 2), "Savitzky-Golay smoothing; 0 points = off"
-    )
-    ABS = Field(choice("none", *METHODS, aliases={0: "none", "off": "none"}), "none", "Baseline correction")
-    ABS_range = Field(PPM_RANGE, "all", "Where the baseline is corrected", "ppm")
-    ABS_order = Field(integer(0, MAX_ORDER), DEFAULT_DEGREE, "Degree of a polynomial baseline")
-    ABS_lam = Field(or_word("auto", POSITIVE), "auto", "Stiffness of a Whittaker baseline")
-    FLATT = Field(
-        FLATT_OPTIONS, tuple(Flatt()), "Half window and tolerance for pure baseline; periods of flatt"
-    )
-    BSL_POINTS = Field(listing(number()), (), "Knots of a spline baseline", "ppm")
-    BSL_AVERAGE_POINTS = Field(or_word("auto", integer(1)), "auto", "Averaged about each knot", "points")
-    DENOISE = Field(DENOISING, "off", "Wavelet shrinkage; dimensions with equal settings are done together")
+    REVERT = Field(FLAG, False, "Mirror the spectrum about the carrier; the axis stays")
+    STRIP = Field(Kind(_RANGE.allowed, _as_strip), (0, 0), "Points kept, from 1; (0, 0) = all", "points")
     SF = Field(number(0), 0.0, "Frequency of 0 ppm; 0 = ACQUS's BF1", "MHz")
-    REF = _ReferenceField(
-        record(ppm=number(-1e5, 1e5), point=number(), size=POSITIVE, width=POSITIVE, frequency=POSITIVE),
-        (),
-        "ppm of one point; assigning it, or just (ppm, point), sets SF",
-        stored=False,
-    )
-    GRID = Field(
-        record(first=number(), last=number(), size=SIZE),
-        (0.0, 0.0, 0),
-        "Points that MAT is interpolated onto, for a series; (0, 0, 0) = off",
-        "ppm",
-    )
-    SCALE = Field(POSITIVE, 1.0, "Factor on MAT; xfall sets it from scans and receiver gain")
-    MAT_order = Field(DIMENSION_ORDER, 0, "Dimensions of MAT, last axis first (dimension 1)")
 
-    _acqus: Acqus
+    acqus: Acqus
     dim: int
 
     def __init__(self, acqus: Acqus, dim: int, /, **values: Any) -> None:
-        vars(self).update(_acqus=acqus, dim=dim)
+        vars(self).update(acqus=acqus, dim=dim)
         super().__init__(**_autophase_last(values))
 
     def update(self, values: Mapping[str, Any]) -> None:
         super().update(_autophase_last(values))
+
+    def user_steps(self) -> list[str]:
+        """The names of the users' own steps in this recipe."""
+        return [name for name, _ in (*self.USER_FID, *self.USER_SPECTRUM)]
 
     @property
     def mode(self) -> str:
         """What SER holds along this dimension: an INC word, "complex" or "spectrum"."""
         if self.dim > 1 and self.INC == "series":
             return "series"
-        if self._acqus.DOMAIN == "frequency":
+        if self.acqus.DOMAIN == "frequency":
             return "spectrum"
         if self.dim > 1:
             return self.INC
-        return {"qseq": "qseq", "qf": "tppi"}.get(self._acqus.AQ_mod, "complex")
+        return {"qseq": "qseq", "qf": "tppi"}.get(self.acqus.AQ_mod, "complex")
 
     @property
     def samples_per_dwell(self) -> int:
@@ -263,7 +119,7 @@ class Proc(Parameters):
     @property
     def is_nus(self) -> bool:
         """Whether this dimension is reconstructed from non-uniform samples."""
-        return bool(self._acqus.NUSLIST) and self.dim > 1 and self.mode not in ("series", "spectrum")
+        return bool(self.acqus.NUSLIST) and self.dim > 1 and self.mode not in ("series", "spectrum")
 
     @property
     def is_absolute(self) -> bool:
@@ -276,15 +132,22 @@ class Proc(Parameters):
         return (self.PH0, self.PH1) if self.PHASE == "phase" else (0.0, 0.0)
 
     @property
+    def carrier_phase(self) -> complex:
+        """The phase factor that the recipe expects of a line on the carrier."""
+        ph0, ph1 = self.phases
+        factor = complex(np.exp(1j * np.deg2rad(ph0 + ph1 / 2)))
+        return factor.conjugate() if self.REVERT else factor
+
+    @property
     def fid_scale(self) -> Scale:
         """How the frequencies of the FID map to ppm."""
-        mhz = self.SF or self._acqus.BF1
-        return Scale(self._acqus.SW_h, mhz, (self._acqus.SFO1 / mhz - 1) * 1e6)
+        mhz = self.SF or self.acqus.BF1
+        return Scale(self.acqus.SW_h, mhz, (self.acqus.SFO1 / mhz - 1) * 1e6)
 
     @property
     def grid_values(self) -> int:
         """TD, or what it would be with even sampling."""
-        return self._acqus.NusTD if self.is_nus else self._acqus.TD
+        return self.acqus.NusTD if self.is_nus else self.acqus.TD
 
     def time_points(self) -> int:
         """How many points of the FID are used: real ones for TPPI and QSEQ, otherwise complex ones."""
@@ -301,24 +164,29 @@ class Proc(Parameters):
         """The length of the FID that is used, in dwell times."""
         return self.time_points() // self.samples_per_dwell
 
-    def _extended(self, points: int, size: int) -> int:
-        return max(points, min(size, self.ZF * self.samples_per_dwell or size))
+    def points_before(self, place: int) -> int:
+        """time_points, after the steps before a place have lengthened the FID, which ZF limits."""
+        points = self.time_points()
+        for at, wanted in self.extensions:
+            if at < place:
+                size = wanted(self, points)
+                points = max(points, min(size, self.ZF * self.samples_per_dwell or size))
+        return points
 
     def modelled_points(self) -> int:
-        """time_points, after HSVD2."""
-        return self._extended(self.time_points(), self.HSVD2_size if self.HSVD2 else 0)
+        """The length of the FID that prediction starts from."""
+        return self.points_before(Place.EXTENSION)
 
     def predicted_points(self) -> int:
-        """time_points, after HSVD2 and LP: the length that the window spans."""
-        points = self.modelled_points()
-        return points if self.LP == "none" else self._extended(points, self.LP_size or 2 * points)
+        """The final length of the FID, which the window spans."""
+        return self.points_before(Place.WINDOW)
 
     def full_size(self) -> int:
         """Points of the whole spectrum, before the strip."""
         if self.mode == "spectrum":
-            return self._acqus.TD
+            return self.acqus.TD
         if self.mode == "series":
-            return min(self._acqus.TD, self.TDeff or self._acqus.TD)
+            return min(self.acqus.TD, self.TDeff or self.acqus.TD)
         doubled = 2 * self.predicted_points() // self.samples_per_dwell
         return self.ZF or 1 << (doubled - 1).bit_length()
 
@@ -351,7 +219,7 @@ class Proc(Parameters):
 
     def axis(self) -> Axis:
         """The axis that this recipe gives."""
-        acqus, kept, size = self._acqus, self.kept(), self.full_size()
+        acqus, kept, size = self.acqus, self.kept(), self.full_size()
         if self.mode == "series":
             return acqus.series_axis(size, kept)
         frequency = self.SF or acqus.BF1

@@ -47,7 +47,7 @@ class _Shown:
     def __repr__(self) -> str:
         return repr(self.table)
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
         return self.table._repr_html_()
 
 

@@ -61,7 +61,7 @@ def parse(field: Field[Any], text: str) -> Any:
 
 
 def editable(value: Any) -> str:
-    return repr(value) if isinstance(value, tuple) else str(value)
+    return repr(tuple(value)) if isinstance(value, tuple) else str(value)
 
 
 class Form(Listing):

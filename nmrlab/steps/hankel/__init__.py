@@ -1,0 +1,1 @@
+"""The steps that predict or model a FID."""

@@ -1,0 +1,1 @@
+"""The steps of in vivo spectroscopy."""
