@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import jcamp_files as j
+import magritek_files
 import matlab
 import nibabel
 import numpy as np
@@ -98,6 +99,9 @@ SPECTRA = {
     "jcamp hertz": j.jcamp_hertz,
     "jcamp ppm": j.jcamp_ppm,
     "jcamp points": lambda: j.jcamp_ppm(listed=True),
+    "jcamp 2d": lambda: j.jcamp_rows(v.spectrum(2)[:4, :40], (9.5, 8.5), (110.5, 109.5, 108.5, 107.5), "PPM"),
+    "magritek 1d": lambda: magritek_files.spinsolve(proc={"p0Phase": 2.5}),
+    "magritek series": lambda: magritek_files.series(minDelay=1.5, maxDelay=100, delaySpacing="log"),
     "nifti 1": lambda: scanner.nifti("a.nii", FID.reshape(1, 1, 1, -1), kind=nibabel.Nifti1Image),
     "nifti 2": lambda: scanner.nifti("a.nii", np.outer(FID, [1, 1j]).reshape(1, 1, 1, -1, 2)),
     "nifti gzip": lambda: scanner.nifti("a.nii.gz", FID.reshape(1, 1, 1, -1)),

@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 import jcamp_files as j
+import magritek_files
 import nmrglue as ng
 import numpy as np
 import pytest
@@ -60,6 +61,12 @@ READERS = {
     "jcamp hertz": j.jcamp_hertz,
     "jcamp ppm": j.jcamp_ppm,
     "jcamp points": lambda: j.jcamp_ppm(listed=True),
+    "jcamp 2d spectrum": j.jcamp_2d,
+    "jcamp 2d fid": j.jcamp_2d_fid,
+    "jcamp topspin ser": j.jcamp_topspin_ser,
+    "magritek": magritek_files.spinsolve,
+    "magritek cosy": magritek_files.cosy,
+    "magritek hsqc": magritek_files.hsqc,
     "mat plain": lambda: old_file(6),
     "mat compressed 3d": lambda: old_file(7, ("states", "states-tppi"), (256, 24, 16)),
     "mat hdf5 2d": lambda: old_file(7.3, ("echo-antiecho",)),

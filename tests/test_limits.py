@@ -71,6 +71,8 @@ CLAIMS = {
     "jeol fid": lambda: overwrite("a.jdf", 176, ">I", 2**30),
     "jcamp ppm": lambda: substitute("a.dx", "NPOINTS= 256", "NPOINTS= 4000000"),
     "jcamp hertz": lambda: substitute("a.dx", "DIM= 256, 256, 256", f"DIM= {HUGE}, {HUGE}, {HUGE}"),
+    "jcamp 2d": lambda: substitute("a.dx", "DIM= 4, 40", f"DIM= {HUGE}, 40"),
+    "magritek series": lambda: overwrite("sample/data.2d", 20, "<i", HUGE),
     "nifti 2": lambda: overwrite("a.nii", 24, "<q", HUGE),
     "ge": lambda: overwrite("P1.7", 74, "<h4xH", 30000, 60000),
     "philips": lambda: substitute("a.SPAR", "rows : 1", f"rows : {HUGE}"),

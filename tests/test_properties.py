@@ -17,7 +17,7 @@ from nmrlab.io.bruker.jcamp import ParameterFile
 from nmrlab.io.bruker.lists import read_list
 from nmrlab.io.bruker.sampling import read_schedule
 from nmrlab.io.files import read_text
-from nmrlab.io.jcampdx.table import ordinates
+from nmrlab.io.jcampdx.table import read_table
 from nmrlab.io.mrs import jmrui, lcmodel
 from nmrlab.io.peaklists import read_peaks
 from nmrlab.io.varian.procpar import Procpar
@@ -93,7 +93,7 @@ def test_schedules_come_back(schedule, separator, saved_as):
 @given(st.lists(st.integers(-2, 2) | st.integers(-(2**31), 2**31), min_size=2))
 @example([5] * 30)
 def test_compressed_jcamp_tables_come_back(values):
-    assert ordinates(j.difdup(np.array(values)), len(values)).tolist() == values
+    assert read_table("(X++(Y..Y))\n" + j.difdup(np.array(values)), len(values)).y.tolist() == values
 
 
 @quick

@@ -27,6 +27,7 @@ TEXTS = [
     ("bruker 3d nus", "exp/nuslist"),
     ("varian array", "a.fid/procpar"),
     ("philips", "a.SPAR"),
+    ("magritek series", "sample/acqu.par"),
     *((name, "") for name in samples.SPECTRA if name.startswith(("jcamp", "jmrui", "lcmodel", "text"))),
 ]
 ENCODINGS = ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
@@ -49,7 +50,7 @@ VARIANTS = {
     "title": lambda text: "Sample B from Müller\n\n" + text,
 }
 # Case has a meaning in procpar's names and in JCAMP-DX's compressed tables, so these may be refused.
-CASED = ("varian array", "jcamp fid", "jcamp topspin", "jcamp hertz")
+CASED = ("varian array", "jcamp fid", "jcamp topspin", "jcamp hertz", "jcamp 2d")
 
 
 def save_variant(path, text, variant):

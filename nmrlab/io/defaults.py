@@ -30,3 +30,9 @@ def use_defaults(dimensions: Dimensions, notes: list[str]) -> None:
         if proc.mode not in ("spectrum", "series"):
             words = default_recipe(acqus, proc, len(modes) - modes.count("series"), "qf" in modes)
             notes.append(f"The file has no recipe, so dimension {proc.dim} gets defaults: {words}.")
+
+
+def use_phases(acqus: Acqus, proc: Proc, phases: tuple[float, float], broadening: float | None) -> None:
+    """The recipe of FIDs whose file stores only PH0 and PH1, and perhaps LB."""
+    default_recipe(acqus, proc, 1, magnitude=False)
+    proc.update({"PH0": phases[0], "PH1": phases[1], "LB": proc.LB if broadening is None else broadening})

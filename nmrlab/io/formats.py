@@ -12,7 +12,9 @@ from nmrlab.io.csv import write_csv
 from nmrlab.io.files import reading
 from nmrlab.io.format import Format
 from nmrlab.io.jcampdx.reader import is_jcamp, read_jcamp
+from nmrlab.io.jcampdx.writer import write_jcamp
 from nmrlab.io.jeol.reader import is_jeol, read_jeol
+from nmrlab.io.magritek.reader import is_magritek, read_magritek
 from nmrlab.io.peaklists import write_peaks
 from nmrlab.io.pipe.fid import write_fid
 from nmrlab.io.pipe.reader import is_pipe, read_pipe
@@ -41,7 +43,8 @@ FORMATS: tuple[Format, ...] = (
     Format("NMRPipe FID", suffixes=(".fid",), write=write_fid),
     Format("UCSF/Sparky", is_ucsf, read_ucsf, (".ucsf",), write_ucsf),
     Format("JEOL Delta", is_jeol, read_jeol),
-    Format("JCAMP-DX", is_jcamp, read_jcamp),
+    Format("Magritek", is_magritek, read_magritek),
+    Format("JCAMP-DX", is_jcamp, read_jcamp, (".jdx", ".dx"), write_jcamp),
     Format("zipped Bruker", is_zip, read_zip),
     Format("columns of text", is_text, read_text_spectrum, (".csv",), write_csv),
     BRUKER,

@@ -59,6 +59,7 @@ def export(path: PathLike, data: DataSets = None) -> Path:
     """Write the spectrum in the format that the name ends in.
 
     NMRPipe: .ft, .ft1, .ft2, .ft3 or .pipe; a name such as test%03d.ft3 gives planes. Sparky: .ucsf. Text: .csv.
+    JCAMP-DX, 1D or 2D, with the peaks: .jdx.
     The FID for NMRPipe: .fid, or test%03d.fid for planes.
     Bruker processed data: NAME.bruker, or FOLDER/1r, 2rr or 3rrr. In vivo FIDs: .nii, .nii.gz, .raw or .h2o.
     The peak list, for Sparky or NMRPipe: .list or .tab.

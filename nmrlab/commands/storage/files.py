@@ -37,7 +37,7 @@ def re(
 ) -> DataSet:
     """Read a data set into the next free slot, or into NMRDAT(set, exp), and make it current.
 
-    The format is detected: Bruker (a folder or a zip), Varian/Agilent, NMRPipe, UCSF, JCAMP-DX, JEOL Delta,
+    The format is detected: Bruker (a folder or a zip), Varian/Agilent, NMRPipe, UCSF, JCAMP-DX, JEOL Delta, Magritek,
     or an in vivo one, for which `ref` names the water reference. PROC comes from the stored processing
     parameters, so xfb gives the operator's spectrum. A path into Bruker's pdata/2 takes those parameters
     instead. A path to a 1r, 2rr or 3rrr file, or a folder with no raw data, gives the finished spectrum.

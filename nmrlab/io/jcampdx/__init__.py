@@ -1,1 +1,1 @@
-"""JCAMP-DX files of 1D NMR data."""
+"""JCAMP-DX files of 1D and 2D NMR data."""

@@ -1,0 +1,1 @@
+"""The folders of Magritek's Spinsolve and Prospa."""
