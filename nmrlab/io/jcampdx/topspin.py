@@ -17,7 +17,7 @@ from nmrlab.io.jcampdx.grid import Grid
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.storage import reader_storage
 
-_ATTACHED = re.compile(r"[a-z0-9]{1,20}list|pulseprogram|diff\.xml")
+_ATTACHED = re.compile(r"[a-z0-9]{1,20}list|pulseprogram")
 _DOUBLES = 2
 
 
