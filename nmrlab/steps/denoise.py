@@ -28,6 +28,7 @@ from nmrlab.pipeline.declaration import (
     SpectrumStep,
 )
 
+_UNSHARED_POINTS = 2 * BLOCK_POINTS  # up to this, sharing one spectrum among threads costs more than it saves
 _SHRINKAGE = options(Shrinkage._fields, partial(as_shrinkage, Shrinkage()))
 
 
@@ -48,7 +49,7 @@ def _denoise(spectrum: Array, dims: list[int], settings: Shrinkage, workers: Wor
         shrink(stack, settings)
         part[...] = stack.reshape(part.shape)
 
-    if math.prod(shape) <= BLOCK_POINTS or len(dims) == 1:
+    if math.prod(shape) <= _UNSHARED_POINTS or len(dims) == 1:
         workers.run(small_spectra, cut((*outer, 1), len(outer), math.prod(shape), {}), "denoising")
         return
     quiet, passes = replace(workers, progress=lambda label, done, total: None), 0
