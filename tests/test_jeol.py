@@ -79,6 +79,12 @@ def test_the_sense_of_a_magnitude_dimension(n_type):
     assert_line_at(processed(with_y_axis(jeol(rows, True, paired=False), 4, SECOND, is_reversed=n_type)))
 
 
+def test_a_magnitude_spectrum_ends_its_fid_with_deltas_gaussian():
+    path = jeol(v.fids("qf"), True, tail=context("", "gauss : 100[Hz] : 0[s];sinbell_auto;"), paired=False)
+    end = nl.re(with_y_axis(path, 4, SECOND)).PROC(1).time_points() / WIDTH[0]
+    assert np.exp(-((np.pi * 100 * end) ** 2) / (4 * np.log(2))) == pytest.approx(0.01, abs=0.002)
+
+
 def test_non_uniform_sampling():
     steps = [0, 1, 2, 3, 5, 7, 8, 11, 14, 17]
     rows = v.fids("states").reshape(-1, 2, v.POINTS[0])[steps].reshape(-1, v.POINTS[0])

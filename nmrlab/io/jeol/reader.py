@@ -41,6 +41,7 @@ from nmrlab.model.state import set_sizes
 _MARKS = (b"JEOL.NMR", b"RMN.LOEJ")  # the second is a file that Delta did not close
 _MODES = {COMPLEX: "states", TPPI: "tppi", REAL_COMPLEX: "qf"}
 _LISTS = {SECOND: "VDLIST", TESLA: "DIFFLIST", HERTZ: "FQLIST"}  # by a series' unit
+_GAUSS_END = 1.14  # a Gaussian window has fallen to 1 % at this time, over its line width
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9}
 
 
@@ -146,6 +147,13 @@ def _describe(path: Path, header: Header, dim: int, notes: list[str]) -> tuple[A
     return acqus, Proc(acqus, dim, PH0=-180 * delay % 360, PH1=360 * min(delay, 0))
 
 
+def _shorten(header: Header, acqus: Acqus, proc: Proc) -> None:
+    """End the FID of a magnitude spectrum where Delta's Gaussian does, lest the sine bell favour noise."""
+    if found := re.match(r"\s*gauss\W+(\d+\.?\d*)\[Hz\]", header.processing):
+        points = _GAUSS_END * acqus.SW_h / max(float(found[1]), 1e-9) + acqus.GRPDLY
+        proc.TDeff = 2 * math.ceil(points) if 2 * points < acqus.TD else 0
+
+
 def _conditions(header: Header) -> dict[str, object]:
     numbers = header.numbers
     fields: dict[str, object] = {"PULPROG": header.text("experiment"), "SOLVENT": header.text("solvent")}
@@ -175,6 +183,8 @@ def read_jeol(path: Path) -> DataSet:
         if ser.ndim == 1 and direct.DOMAIN == "frequency":
             ser = match_imaginary_sign(ser)
         set_sizes(ser, dimensions)
+        if any(proc.mode == "qf" for _, proc in dimensions) and direct.DOMAIN == "time":
+            _shorten(header, *dimensions[0])
         use_defaults(dimensions, notes)
         texts = {"pulseprogram": header.program, "process": header.processing}
         texts = {name: text for name, text in texts.items() if text}
