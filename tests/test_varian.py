@@ -1,12 +1,16 @@
 """What is particular to Varian and Agilent files."""
 
+import shutil
+from functools import partial
+from pathlib import Path
+
 import nmrglue as ng
 import numpy as np
 import pytest
 import vendors as v
 from spectrometer import WIDTH, assert_line_at, top
 from test_formats import maxima, processed
-from varian_files import varian, varian_2d, varian_3d
+from varian_files import ECHO, varian, varian_2d, varian_3d
 
 import nmrlab as nl
 from nmrlab.errors import FileError, NMRLabWarning
@@ -97,3 +101,120 @@ def test_real_varian_2d(shared_data):
     assert (
         np.abs(hsqc.MAT[hsqc.ppm(2) > 108]).max() < 0.02 * hsqc.MAT.max()
     )  # where methyls would be mirrored
+
+
+STATES = {"f1coef": "1 0 0 0 0 0 1 0"}
+STEPS = [0, 7, 1, 2, 3, 5, 8, 11, 14, 17]
+
+
+def scheduled(folder, lines):
+    (folder / "sampling.sch").write_text("# a comment\n" + "".join(f"{line:<4} \n" for line in lines))
+    return folder
+
+
+def sampled_rows():
+    return v.fids("states").reshape(-1, 2, v.POINTS[0])[STEPS]
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        {"sampling": "s"},
+        {"sampling": "standard"},
+        {"sampling": "sparse"},
+        {"SPARSE": "y", "nimax": v.POINTS[1]},
+    ],
+)
+def test_even_sampling_is_not_taken_for_nus(marks):
+    folder = varian_2d(v.fids("states"), **STATES, **marks)
+    for path in (folder, scheduled(shutil.copytree(folder, Path("b.fid")), STEPS)):
+        data = processed(path)
+        assert not data.ACQUS(2).NUSLIST
+        assert_line_at(data)
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [{"sampling": "sparse", "CSdensity": 50}, {"SPARSE": "y", "ni": len(STEPS), "nimax": v.POINTS[1]}],
+)
+def test_nus_follows_its_schedule(marks):
+    folder = varian_2d(sampled_rows(), **STATES, **marks)
+    with pytest.raises(FileError, match=r"no sampling\.sch"):
+        nl.re(folder)
+    for wrong in (STEPS[:-1], [*STEPS[:-1], v.POINTS[1]]):
+        with pytest.raises(FileError, match="Restore the schedule"):
+            nl.re(scheduled(folder, wrong))
+    data = processed(scheduled(folder, STEPS))
+    assert (list(data.ACQUS(2).NUSLIST), data.ACQUS(2).NusTD) == (STEPS, 2 * v.POINTS[1])
+    assert_line_at(data)
+    with pytest.warns(NMRLabWarning, match="stopped early"):
+        assert list(nl.re(scheduled(folder, [*STEPS, 19])).ACQUS(2).NUSLIST) == STEPS
+
+
+@pytest.mark.parametrize("array", ["phase,phase2", "phase2,phase"])
+def test_nus_in_3d(array):
+    schedule = [
+        divmod(int(at), 12) for at in (0, *np.random.default_rng(0).permutation(np.arange(1, 240))[:80])
+    ]
+    folder = varian_3d(array, ECHO, schedule, sampling="sparse")
+    assert_line_at(processed(scheduled(folder, [f"{fast} {slow}" for fast, slow in schedule])))
+
+
+def test_blocks_are_scaled_to_the_same_scans():
+    scans = (4, 16, 64, 30)  # the last was stopped
+    with pytest.warns(NMRLabWarning, match="4 to 64 scans"):
+        data = nl.re(varian(np.outer(scans, v.fids()), scans=scans, array="nt", nt=(4, 16, 64, 256), ct=30))
+    assert data.ACQUS(1).NS == 64
+    np.testing.assert_allclose(data.SER[:, 0], 64e4)
+
+
+@pytest.mark.parametrize("decibels", [0, 20, 46])
+def test_gain_is_in_decibels(decibels):
+    folder = varian(v.fids(), gain=decibels)
+    assert 20 * np.log10(nl.re(folder).ACQUS(1).RG) == pytest.approx(decibels)
+    text = (folder / "procpar").read_text()
+    (folder / "procpar").write_text(
+        text.replace("gain 1 1 1e9 -1e9 0 2 1 0 1", "gain 1 1 1e9 -1e9 0 2 1 0 0")
+    )
+    assert 20 * np.log10(nl.re(folder).ACQUS(1).RG) == pytest.approx(decibels)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "expected"),
+    [
+        ({"array": "pad", "pad": (0, 60, 60)}, ("s", 0, 84, 168)),
+        ({"array": "pad", "pad": (5, 60, 120), "ss": 2}, ("s", 11, 95, 239)),
+        ({"array": "pad", "pad": (0, 60, 60), "ss": -2}, ("s", 6, 96, 186)),
+        ({"array": "(nt,pad)", "pad": (0, 60, 60), "nt": (8, 16, 32)}, ("s", 0, 84, 192)),
+        ({"array": "pad", "pad": (0, 60, 60), "il": "y"}, ("row", 1, 2, 3)),
+        ({"array": "(nt,d2)", "d2": (1, 2, 4), "nt": (8, 16, 32)}, ("s", 1, 2, 4)),
+        ({"array": "pw", "pw": (5, 10, 15)}, ("s", 5e-6, 10e-6, 15e-6)),
+        ({"array": "satfrq", "satfrq": (-50, 0, 50)}, ("Hz", -50, 0, 50)),
+        ({"array": "gzlvl1", "gzlvl1": (1e3, 1e4, 2e4), "DAC_to_G": 0.002}, ("T/m", 0.02, 0.2, 0.4)),
+        ({}, ("row", 1, 2, 3)),
+    ],
+)
+def test_the_values_of_a_series(parameters, expected):
+    data = processed(varian(np.outer([1, 2, 3], v.fids()), **{"nt": 8, "d1": 1, "at": 2} | parameters))
+    assert (data.axis(2).unit, *data.ppm(2)) == pytest.approx(expected)
+    assert_line_at(data)
+
+
+def test_the_diffusion_time_is_the_sequences_own():
+    timing = {"gt1": 0.002, "del": 0.1, "dosytimecubed": 0.002**2 * 0.0987, "DAC_to_G": 0.002}
+    acqus = nl.re(varian(np.outer([2, 1], v.fids()), array="gzlvl1", gzlvl1=(1, 2), **timing)).ACQUS(2)
+    assert (acqus.DIFF_length, acqus.effective_diffusion_time) == pytest.approx((0.002, 0.0987))
+
+
+def test_receivers_are_the_last_dimension():
+    assert nl.re(varian(v.fids(), rcvrs="yy")).ndim == 1
+    assert nl.re(varian(np.outer([1, 2], v.fids()), rcvrs="ynyn")).kind == "pseudo-2D"
+    for rows, make in (
+        (np.outer([1, 2, 3], v.fids()), partial(varian, array="d2", d2=(1, 2, 3))),
+        (v.fids("states"), partial(varian_2d, **STATES)),
+    ):
+        with pytest.warns(NMRLabWarning, match="2 receivers"):
+            data = processed(make(np.stack([rows, 3 * rows], 1), rcvrs="yy"))
+        assert data.axis(2).unit != "row"
+        assert_line_at(data)
+        np.testing.assert_allclose(data.SER, [rows, 3 * rows], rtol=1e-5)

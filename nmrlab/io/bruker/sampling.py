@@ -33,7 +33,7 @@ def read_schedule(path: Path, columns: int) -> Schedule:
         if not len(cells) == len(increments) == columns:
             raise FileError(
                 f"Line {number} of {path}, {line!r:.40}, is not {columns} whole number(s) from 0, one for "
-                "each indirect dimension. Restore the nuslist that the experiment ran with."
+                f"each indirect dimension. Restore the {path.name} that the experiment ran with."
             )
         schedule.append(increments)
     return schedule

@@ -66,9 +66,10 @@ class Procpar:
         found = f"is {self.text(name)!r:.40}" if name in self else "is missing"
         raise FileError(f"{name} in {self.path} {found}; it must be a number. Correct or restore the file.")
 
-    def arrayed(self) -> list[str]:
-        """The arrayed parameters, the slowest first; of several that step together, the first."""
-        groups = re.findall(r"\([^)]*\)|[^,\s]+", self.text("array"))
-        names = [re.findall(r"\w+", group) for group in groups]
-        firsts = [min(group, key=lambda name: not name.startswith("phase")) for group in names if group]
-        return [name for name in firsts if len(self.values(name)) > 1]
+    def arrays(self) -> dict[str, list[str]]:
+        """The groups of arrayed parameters that step together, the slowest first, by their first or their phase."""
+        written = re.findall(r"\([^)]*\)|[^,\s]+", self.text("array"))
+        groups = [
+            [name for name in re.findall(r"\w+", group) if len(self.values(name)) > 1] for group in written
+        ]
+        return {min(group, key=lambda name: not name.startswith("phase")): group for group in groups if group}

@@ -18,7 +18,7 @@ _IS_FLOAT = 0x8
 
 
 class FidFile:
-    """The whole blocks in a file, up to the last that holds data."""
+    """The whole blocks in a file, up to the last that holds data, each scaled to the same number of scans."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -37,6 +37,12 @@ class FidFile:
         self._rows = table[:count, lead:].view(f">{'f' if status & _IS_FLOAT else 'i'}{itemsize}")
         self._factors = 2.0 ** table[:count, :2].view(">i2") if lead else np.ones((count, 1))
         self.fids = count * self.traces
+        counts = table[:count, 8:12].view(">i4") if lead else np.zeros((count, 1))
+        self.scans = max(int(counts.max()), 0)  # of the block that has most; 0 if the headers do not say
+        counts = np.where(counts > 0, counts, self.scans)
+        self.fewest_scans = int(counts.min())
+        if self.fewest_scans < self.scans:
+            self._factors = self._factors * self.scans / counts
 
     def read(self, loops: list[int], order: list[int]) -> Array:
         """The FIDs with our sign, and an axis for each loop; axis k of the result is loop order[k]."""
