@@ -3,10 +3,23 @@
 import shutil
 from pathlib import Path
 
+import nmrglue as ng
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from spectrometer import LINE, assert_line_at, change, experiment, write_parameters
+from spectrometer import (
+    BASIC,
+    CARRIER,
+    LINE,
+    NUCLEI,
+    WIDTH,
+    assert_line_at,
+    change,
+    experiment,
+    thin_out,
+    write_parameters,
+    write_rows,
+)
 
 import nmrlab as nl
 from nmrlab import NMRLabError, NMRLabWarning
@@ -266,3 +279,187 @@ def test_finished_spectra(name, shape, block):
         assert_allclose(data.ppm(dim), 20 * dim - np.arange(shape[-dim]) * 10 / dim / shape[-dim], atol=1e-8)
     with pytest.raises(NMRLabError, match="needs a FID"):
         nl.wdwf2("em")
+
+
+def series_with(files, rows=3, **acqus):
+    folder, _ = experiment(modes=["series"], td=(256, rows), acqus=acqus)
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+    return folder
+
+
+ON_F3 = "define list<frequency> sat=<$FQ1LIST>\n; fq1:f2 is not used\n 4u sat:f3\n"
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({"lists/vd/mine": "1\n20m\n3\n", "lists/vd/other": "7\n8\n9\n"}, ("s", 1, 0.02, 3)),
+        ({"lists/vc/only": "2\n4\n8\n"}, ("count", 2, 4, 8)),
+        ({"vplist": "10\n2m\n0.5s\n", "vdlist": "1\n"}, ("s", 1e-5, 2e-3, 0.5)),
+        ({"lists/vp/only": "length (us)\n1\n2\n3\n"}, ("s", 1e-6, 2e-6, 3e-6)),
+        ({"fq1list": "-100\n0\n100\n", "pulseprogram": "d1 fq1:f1"}, ("Hz", 2720, 2820, 2920)),
+        ({"fq1list": "O 600.001\n-100\n0\n100\n", "pulseprogram": "d1 fq1:f1"}, ("Hz", 900, 1000, 1100)),
+        ({"lists/f1/cest": "bf ppm\n100\n110\n120\n", "pulseprogram": ON_F3}, ("Hz", 6000, 6600, 7200)),
+        ({"fq1list": "P\n100\n110\n120\n", "pulseprogram": ON_F3}, ("Hz", 6000, 6600, 7200)),
+        ({"fq1list": "p\n-10\n0\n10\n", "pulseprogram": ON_F3}, ("Hz", 5399.94, 6000, 6600.06)),
+        ({"fq1list": "sfo hz\n-10\n0\n10\n", "pulseprogram": ON_F3}, ("Hz", 5990, 6000, 6010)),
+    ],
+)
+def test_lists_of_every_kind_and_place(files, expected):
+    data = nl.re(series_with(files, VDLIST="<mine>", BF3=60, SFO3=60.006))
+    assert (data.axis(2).unit, *data.ppm(2)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"fq1list": "1\n2\n3\n"}, "taken as f1"),
+        ({"fq1list": "kHz\n1\n2\n3\n"}, "no origin and unit"),
+        ({"vplist": "length (ms)\n1\n2\n3\n"}, "means microseconds"),
+        ({"vdlist": "1\n2\n3\n4\n", "vplist": "1\n2\n3\n"}, "vplist fits too"),
+        ({"difflist": "1\n2\n3\n"}, "timing of this diffusion sequence is not known"),
+    ],
+)
+def test_what_lists_leave_open_is_said(files, message):
+    with pytest.warns(NMRLabWarning, match=message):
+        nl.re(series_with(files))
+
+
+def array(**values):
+    return "(0..31)\n" + " ".join(str(values.get(f"at{index}", 0)) for index in range(32))
+
+
+@pytest.mark.parametrize(
+    ("name", "program", "length", "gap", "echoes"),
+    [
+        ("stegp1s", "", 1e-3, 0, 1),
+        ("ledbpgp2s", "", 2e-3, 220e-6, 1),
+        ("dstebpgp3s", "", 2e-3, 220e-6, 2),
+        ("mine", ";p30: gradient pulse (little DELTA * 0.5)\n", 2e-3, 220e-6, 1),
+        ("mine_bp", ";p30: gradient pulse (little DELTA)\n", 1e-3, 0, 1),
+    ],
+)
+def test_the_timing_of_diffusion_gradients(name, program, length, gap, echoes):
+    timing = {
+        "D": array(at16=2e-4, at20=0.08),
+        "P": array(at1=10, at30=1000),
+        "GPNAM": array(at6="<SINE.100>"),
+    }
+    folder = series_with({"difflist": "2\n20\n40\n", "pulseprogram": program}, PULPROG=f"<{name}>", **timing)
+    change(folder / "pdata/1/proc2s", FT_mod=6)
+    acqus = nl.re(folder).ACQUS(2)
+    found = (*acqus.DIFFLIST, acqus.DIFF_time, acqus.DIFF_length, acqus.DIFF_gap, acqus.DIFF_echoes)
+    assert found == pytest.approx((0.02, 0.2, 0.4, 0.08, length, gap, echoes))
+    assert acqus.DIFF_shape == "sine"
+
+
+def test_real_diffusion(shared_data):
+    data = nl.xfb(nl.re(shared_data / "wild/diffusion"))
+    acqus = data.ACQUS(2)
+    sums = data.MAT[:, data.axis(1).between(8.6, 7.7)].sum(axis=1)
+    weights = (2.67522e8 * data.ppm(2) * acqus.DIFF_length) ** 2 * acqus.effective_diffusion_time
+    assert -np.polyfit(weights, np.log(sums), 1, w=sums)[0] == pytest.approx(1.32e-10, rel=0.05, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("acquired", "processed"), [({"FnMODE": 7, "SW": 0}, {}), ({"FnMODE": 0}, {"MC2": 6})]
+)
+def test_qf_without_frequency_is_a_series(acquired, processed):
+    folder, _ = experiment(modes=["qf"])
+    change(folder / "acqu2s", **acquired)
+    change(folder / "pdata/1/proc2s", **processed)
+    assert nl.re(folder).kind == "pseudo-2D"
+
+
+@pytest.mark.parametrize("delay", [0, 70.25])
+def test_qsim_without_pdata_has_no_spike_at_the_carrier(delay):
+    folder, fid = experiment(td=[2048], delay=delay, acqus={"AQ_mod": 1})
+    write_rows(folder / "fid", fid + (3e5 + 2e5j) * (np.arange(len(fid)) >= delay))
+    shutil.rmtree(folder / "pdata")
+    with pytest.warns(NMRLabWarning, match="offset correction"):
+        spectrum = abs(nl.xfb(nl.re(folder)).MAT)
+    assert spectrum[len(spectrum) // 2] < 0.02 * spectrum.max()
+
+
+def test_an_empty_processing_folder_hides_no_other():
+    folder, _ = experiment(procs={"SI": 2048})
+    (folder / "pdata/1").rename(folder / "pdata/2")
+    (folder / "pdata/1").mkdir()
+    (folder / "pdata/1/title").write_text("nothing")
+    assert nl.xfb(nl.re(folder)).MAT.shape == (2048,)
+    nl.export(folder / "pdata/3/1r")
+    (folder / "fid").unlink()
+    assert nl.re(folder).ACQUS(1).DOMAIN == "frequency"
+
+
+def interleave(folder, count, block, file="acqu2s"):
+    """Make the experiment one of `count`, of which number k is k times as strong."""
+    rows = np.fromfile(folder / "ser", "<i4").reshape(-1, 1, block, 256)
+    (rows * np.arange(1, count + 1, dtype="<i4")[:, None, None]).tofile(folder / "ser")
+    change(folder / file, TD=count * nl.readacqus(folder / file)["TD"])
+    return folder
+
+
+@pytest.mark.parametrize(("count", "block"), [(2, 1), (2, 2), (3, 1)])
+@pytest.mark.parametrize("kind", ["2d", "nus", "321", "312"])
+def test_interleaved_experiments_are_split(kind, count, block):
+    modes = ["echo-antiecho", "states"][: 1 + kind.isdigit()]
+    folder, fids = experiment(modes=modes, td=(256, 24, 8), acqus={"AQSEQ": int(kind == "312")})
+    if kind == "nus":
+        thin_out(folder, fids, [(0,), (3,), (1,), (7,)])
+    whole = nl.re(folder)
+    parts = nl.resplit(interleave(folder, count, block, f"acqu{2 + (kind == '312')}s"), count, block=block)
+    assert [data.NAME for data in parts] == [f"exp part {number + 1}" for number in range(count)]
+    for number, data in enumerate(parts, 1):
+        assert_array_equal(data.SER, number * whole.SER)
+        assert list(data.ACQUS) == list(whole.ACQUS)
+
+
+def test_a_part_is_saved_and_replayed():
+    (data,) = nl.resplit(interleave(experiment(modes=["states"])[0], 2, 1), 2, 2)
+    assert_line_at(nl.xfb())
+    (loaded,) = nl.load(nl.save("part.h5"), replace=True)
+    nl.history("run.py")
+    nl.clear()
+    exec(Path("run.py").read_text(), namespace := {})
+    for again in (loaded, namespace["d"]):
+        assert_array_equal(again.MAT, data.MAT)
+
+
+def test_splitting_a_stopped_run_single_rows_and_what_cannot_be_split():
+    folder = interleave(experiment(modes=["states"])[0], 2, 1)
+    (folder / "ser").write_bytes((folder / "ser").read_bytes()[: 1024 * 43])
+    with pytest.warns(NMRLabWarning, match="stopped early"):
+        assert [len(data.SER) for data in nl.resplit(folder)] == [20, 20]
+    on, off = nl.resplit(experiment("std", ["series"], (256, 2))[0])
+    assert on.kind == off.kind == "1D"
+    assert_line_at(nl.xfb())
+    for path, count, message in (
+        (folder, 3, "cannot share"),
+        (experiment("one")[0], 2, "cannot share"),
+        (nl.export("x.bruker"), 2, "finished spectrum"),
+        (nl.export("x.ft1"), 2, "Bruker experiment folder"),
+    ):
+        with pytest.raises(NMRLabError, match=message):
+            nl.resplit(path, count)
+
+
+@pytest.mark.parametrize("modes", [[], ["states"]])
+def test_an_export_has_the_acquisition_parameters_of_its_axes(modes):
+    nl.xfb(nl.re(experiment(modes=modes, acqus={"SOLVENT": "<D2O>", "NS": 16})[0]))
+    for _ in range(2):
+        folder = nl.export("x.bruker")
+    dic, values = ng.bruker.read_pdata(str(folder / "pdata/1"))
+    assert (dic["acqus"]["SOLVENT"], dic["acqus"]["NS"]) == ("D2O", 16)
+    for at, name in enumerate(("acqus", "acqu2s")[: values.ndim]):
+        found = [dic[name][key] for key in ("NUC1", "BF1", "O1", "SW_h")]
+        assert found == pytest.approx([NUCLEI[at], BASIC[at], CARRIER[at] * BASIC[at], WIDTH[at]])
+
+
+def test_an_export_has_the_delays_of_its_own_series():
+    data = nl.xfb(nl.re(series_with({"vdlist": "1u\n2m\n3\n"})))
+    assert_allclose(nl.re(nl.export("x.bruker")).ppm(2), [1e-6, 2e-3, 3])
+    data.ACQUS(2).VDLIST = ()
+    assert nl.re(nl.export("x.bruker", nl.xfb(data))).axis(2).unit == "row"

@@ -17,7 +17,7 @@ def default_recipe(acqus: Acqus, proc: Proc, ndim: int, magnitude: bool) -> str:
         proc.WDWF = "qsine"
         words = "squared cosine window, automatic phasing"
     proc.AUTOPHASE = not magnitude
-    if acqus.AQ_mod != "dqd" and not acqus.GRPDLY:
+    if acqus.AQ_mod != "dqd":
         proc.BC = proc.complex_points() // 4
         words += ", offset correction"
     return f"{words}, {proc.full_size()} points"

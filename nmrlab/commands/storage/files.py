@@ -6,24 +6,29 @@ from pathlib import Path
 from typing import Any
 
 from nmrlab.commands.current import NMRDAT, NMRPAR, QUOTE_PATHS, DataSets, recipe_of, run, storage, targets
-from nmrlab.dsp.checks import Array, as_flag
+from nmrlab.dsp.checks import Array, as_flag, as_integer
 from nmrlab.errors import FileError, NMRLabError, ParameterError, warn
 from nmrlab.io import legacy
-from nmrlab.io.bruker.reader import read_fids, read_parameters
+from nmrlab.io.bruker.folder import Part
+from nmrlab.io.bruker.reader import read_bruker, read_fids, read_parameters
 from nmrlab.io.files import PathLike, as_path, printable
-from nmrlab.io.formats import read_data
+from nmrlab.io.formats import BRUKER, format_of, read_data
 from nmrlab.io.listing import experiment_paths, natural_key
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.session import Session
 from nmrlab.model.storage import reading_into
 
-__all__ = ["load", "re", "read", "readacqus", "readser", "relist", "save"]
+__all__ = ["load", "re", "read", "readacqus", "readser", "relist", "resplit", "save"]
 
 
 def open_data(path: PathLike, ref: PathLike | None = None) -> DataSet:
     """A data set that is in no session yet. A finished spectrum has its MAT."""
     with reading_into(storage()):
         data = read_data(as_path(path), None if ref is None else as_path(ref))
+    return _opened(data)
+
+
+def _opened(data: DataSet) -> DataSet:
     if all(proc.mode in ("spectrum", "series") for proc in data.PROC):
         recipe = recipe_of(data)
         data.begin_with(run(recipe), recipe)
@@ -160,8 +165,34 @@ def relist(paths: PathLike | Iterable[PathLike], *, sort: bool = True) -> list[D
         warn("The list was put in natural order. To keep its own order, add sort=False.")
     for file, reason in errors.items():
         warn(f"{printable(file)} is left out of the series. {reason}")
+    return _as_new_set(series)
+
+
+def _as_new_set(series: list[DataSet]) -> list[DataSet]:
     number = 1 + max((slot[0] for slot, _ in NMRDAT.items()), default=0)
     for data in series:
         NMRDAT.add(data, number)
     NMRPAR.CURSET = (number, 1)
     return series
+
+
+def resplit(path: PathLike, count: int = 2, part: int | None = None, *, block: int = 1) -> list[DataSet]:
+    """Read interleaved Bruker experiments as separate data sets, into a new set, and return them.
+
+    The ser file holds `count` experiments that take turns, as in IPAP, heteronuclear NOE, STD or NOAH
+    sequences. Each turn is `block` FIDs: 1 as for TopSpin's split, or 2 if a quadrature pair is recorded before
+    the next experiment. `part` reads only that experiment, counted from 1. All get the stored recipe.
+
+    Example: saturated, reference = resplit("data/1", 2)
+    """
+    folder, count = as_path(path), as_integer(count, "count", 2)
+    numbers = range(1, count + 1) if part is None else [as_integer(part, "part", 1, count)]
+    if (form := format_of(folder)) is not BRUKER:
+        raise FileError(
+            f"resplit takes a Bruker experiment folder, and {folder} is {form.name} data. Use re."
+        )
+    with reading_into(storage()):
+        parts = [
+            read_bruker(folder, Part(number, count, as_integer(block, "block", 1))) for number in numbers
+        ]
+    return _as_new_set([_opened(data) for data in parts])

@@ -6,8 +6,8 @@ from nmrlab.io.bruker.jcamp import ParameterFile
 from nmrlab.io.files import find
 from nmrlab.model.parameters import Acqus
 
-# MC2 counts these from 0, FnMODE from 1.
-QUADRATURE_MODES = ("qf", "qseq", "tppi", "states", "states-tppi", "echo-antiecho")
+# MC2 counts these from 0, FnMODE from 1. TopSpin calls the last QF(no-frequency).
+QUADRATURE_MODES = ("qf", "qseq", "tppi", "states", "states-tppi", "echo-antiecho", "series")
 
 # Group delays in complex points by DECIM, for DSPFVS 10, 11, 12 and 13, as commonly published.
 _GROUP_DELAYS: dict[float, tuple[float, ...]] = {
@@ -62,6 +62,10 @@ def acquisition_files(experiment: Experiment) -> list[ParameterFile]:
     return [direct, *(_acquisition_file(experiment, dim) for dim in range(2, ndim + 1))]
 
 
+def has_no_frequency(file: ParameterFile) -> bool:
+    return file.integer("FnMODE", 0) == len(QUADRATURE_MODES)
+
+
 def tabulated_delay(version: int, decimation: float) -> float | None:
     """The group delay for DSPFVS and DECIM, if it is known."""
     return dict(enumerate(_GROUP_DELAYS.get(decimation, ()), 10)).get(version)
@@ -110,6 +114,9 @@ def nucleus_in(file: ParameterFile, key: str = "NUC1") -> str:
 
 def to_acqus(file: ParameterFile, dim: int) -> Acqus:
     """ACQUS of one dimension, with TD as planned."""
+    mode = file.code("FnMODE", dict(enumerate(("undefined", *QUADRATURE_MODES))), 0) if dim > 1 else ""
+    if mode == "series":  # whose width and frequencies mean nothing, and may be 0
+        return Acqus(TD=file.integer("TD", low=1), FnMODE="qf")
     carrier = file.positive("SFO1")
     acqus = Acqus(
         TD=file.integer("TD", low=2 if dim == 1 else 1),
@@ -119,7 +126,7 @@ def to_acqus(file: ParameterFile, dim: int) -> Acqus:
         NUC1=nucleus_in(file),
     )
     if dim > 1:
-        acqus.FnMODE = file.code("FnMODE", dict(enumerate(("undefined", *QUADRATURE_MODES))), 0)
+        acqus.FnMODE = mode
         return acqus
     acqus.update(conditions(file))
     acqus.AQ_mod = file.code("AQ_mod", {0: "qf", 1: "qsim", 2: "qseq", 3: "dqd"})

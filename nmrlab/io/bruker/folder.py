@@ -9,7 +9,7 @@ from nmrlab.io.files import find, printable, read_text
 
 SPECTRUM_FILES = ("1r", "2rr", "3rrr")
 _MARKERS = ("acqus", "acqu", "fid", "ser", "pdata")
-_OTHER_FILES = ("vdlist", "vclist", "nuslist", "pulseprogram", "title")
+_OTHER_FILES = ("vdlist", "vclist", "vplist", "fq1list", "difflist", "nuslist", "pulseprogram", "title")
 
 
 def _is_experiment(folder: Path) -> bool:
@@ -21,9 +21,29 @@ def _numbered(folder: Path | None) -> list[Path]:
     return sorted((entry for entry in entries if entry.name.isdecimal()), key=lambda entry: int(entry.name))
 
 
+def _first_processing(root: Path) -> Path | None:
+    """The lowest folder in pdata that has something to read: a spectrum, if there are no raw data."""
+    folders = _numbered(find(root, "pdata"))
+    has_raw = find(root, "fid") or find(root, "ser")
+    names = ("procs", "proc") if has_raw else SPECTRUM_FILES
+    for folder in folders:
+        if any((file := find(folder, name)) and file.stat().st_size for name in names):
+            return folder
+    return next(iter(folders), None)
+
+
 def parameter_name(stem: str, dim: int) -> str:
     """acqu, acqu2, acqu3 and so on; the status file adds an s."""
     return stem if dim == 1 else f"{stem}{dim}"
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of `count` interleaved experiments, which take turns of `block` FIDs."""
+
+    number: int  # from 1
+    count: int
+    block: int
 
 
 @dataclass
@@ -35,6 +55,8 @@ class Experiment:
     wants_spectrum: bool = False
     notes: list[str] = field(default_factory=list)
     texts: dict[str, str] = field(default_factory=dict)
+    acqus: ParameterFile | None = None  # once it has been read
+    part: Part | None = None
 
     @classmethod
     def at(cls, path: Path) -> "Experiment":
@@ -48,7 +70,7 @@ class Experiment:
             if folder.name.lower() == "pdata":
                 folder = folder.parent
             if _is_experiment(folder):
-                return cls(folder, next(iter(_numbered(find(folder, "pdata"))), None))
+                return cls(folder, _first_processing(folder))
             inside_experiment = folder.parent.name.lower() == "pdata"
             if inside_experiment or any(find(folder, name) for name in SPECTRUM_FILES):
                 return cls(
@@ -76,6 +98,7 @@ class Experiment:
             return None
         file = ParameterFile(path, self.notes)
         self.texts[name] = file.source
+        self.acqus = file if name in ("acqus", "acqu") else self.acqus
         return file
 
     def title(self) -> str:

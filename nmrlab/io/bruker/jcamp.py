@@ -71,6 +71,19 @@ class ParameterFile:
             raise self.refuse(key, "a number")
         return float(value)
 
+    def element(self, key: str, index: int) -> Any:
+        """One value of an array such as GPNAM; None if there is none."""
+        values = self._by_upper_case.get(key.upper())
+        return values[index] if isinstance(values, list) and index < len(values) else None
+
+    def item(self, key: str, index: int) -> float:
+        """One number of an array such as D or P; 0 if there is none."""
+        value = self.element(key, index)
+        return float(value) if isinstance(value, int | float) and 0 < value < LARGEST_VALUE else 0.0
+
+    def override(self, key: str, value: int) -> None:
+        self._by_upper_case[key.upper()] = value
+
     def positive(self, key: str) -> float:
         if (value := self.number(key)) < 1 / LARGEST_VALUE:
             raise self.refuse(key, "above 0")

@@ -37,31 +37,38 @@ def list_lines(path: Path) -> tuple[str, list[tuple[int, str]]]:
     return "\n".join(title), doubtful + lines
 
 
-def _seconds(entry: str) -> float | None:
+def _seconds(entry: str, usual: str) -> float | None:
     match = _ENTRY.fullmatch(plain_number(entry.strip()))
-    return float(match[1]) / _PER_SECOND[match[2]] if match and match[2] in _PER_SECOND else None
+    return float(match[1]) / _PER_SECOND[match[2] or usual] if match and match[2] in _PER_SECOND else None
 
 
-def read_list(path: Path) -> tuple[float, ...]:
-    """One value a line; delays such as 20m or 5u come back in seconds."""
+def read_list(path: Path, usual: str = "s", skip: str = "") -> tuple[float, ...]:
+    """One value a line, apart from a line `skip`.
+
+    Times such as 20m or 5u come back in seconds; `usual` is the unit, "s" or "u", of those that have none,
+    and is empty for a list of other numbers.
+    """
     title, lines = list_lines(path)
     unit, values = _UNIT_IN_TITLE.search(title), []
     for number, line in lines:
+        if skip and line.startswith(skip.lower()):
+            continue
         entry, *others = map(str.strip, _REMARK.split(line))
-        where, value = f"Line {number} of {path.name}, {line!r:.40},", _seconds(entry)
+        where, value = f"Line {number} of {path.name}, {line!r:.40},", _seconds(entry, usual)
         if _AMBIGUOUS_COMMA.match(entry):
             raise FileError(f"{where} may have a decimal comma or a thousands separator.")
         if value is None:
             raise FileError(f"{where} is not a value such as 2, 0.5s or 20m.")
         if any(
-            _seconds(other) not in (None, value) or other in _PER_SECOND.keys() - {"", "s"}
+            _seconds(other, usual) not in (None, value) or other in _PER_SECOND.keys() - {"", "s"}
             for other in others
         ):
             raise FileError(f"{where} has several columns, where a list has one.")
-        if unit and not entry[-1].isalpha() and path.name.lower() != "vclist":
+        agreed = unit and usual == "u" and re.match("[uµμ]|micro", unit[1] or unit[2])
+        if unit and usual and not (agreed or entry[-1].isalpha()):
             raise FileError(
-                f"{where} means seconds to TopSpin, but the title says {unit[1] or unit[2]}. Put the unit after "
-                "each value, as in 20m."
+                f"{where} means {'micro' * (usual == 'u')}seconds to TopSpin, but the title says "
+                f"{unit[1] or unit[2]}. Put the unit after each value, as in 20m."
             )
         values.append(value)
     return tuple(values)

@@ -7,6 +7,7 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError
+from nmrlab.io.bruker.folder import Experiment
 from nmrlab.io.bruker.jcamp import ParameterFile
 from nmrlab.io.files import LARGEST_VALUE
 from nmrlab.io.importing import rows_with_data
@@ -48,13 +49,17 @@ def _map_rows(path: Path, acqus: ParameterFile, planned_rows: int, notes: list[s
     return np.ndarray((min(rows, planned_rows), td // 2 * 2), dtype, raw, strides=(stride, dtype.itemsize))
 
 
-def read_raw(path: Path, acqus: ParameterFile, loops: list[int], group: int, notes: list[str]) -> Array:
+def read_raw(experiment: Experiment, path: Path, acqus: ParameterFile, loops: list[int], group: int) -> Array:
     """The complex FIDs, scaled by 2^NC, with an axis for each loop of the experiment, the outermost first.
 
     Of a run that was stopped early, the complete increments are kept: `group` rows or planes each.
     """
-    planned = math.prod(loops)
-    rows = _map_rows(path, acqus, planned, notes)
+    planned, notes, part = math.prod(loops), experiment.notes, experiment.part
+    rows = _map_rows(path, acqus, planned * (part.count if part else 1), notes)
+    if part:
+        whole = rows[: len(rows) - len(rows) % (part.count * part.block)]
+        turns = whole.reshape(-1, part.count, part.block, rows.shape[1])
+        rows = reader_storage().copy(turns[:, part.number - 1]).reshape(-1, rows.shape[1])
     shape = list(loops)
     found = rows_with_data(rows)
     if not found:

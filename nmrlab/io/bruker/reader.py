@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 from nmrlab.dsp.checks import MAX_POINTS, Array
-from nmrlab.errors import FileError
-from nmrlab.io.bruker.acquisition import acquisition_files, to_acqus
-from nmrlab.io.bruker.folder import Experiment
+from nmrlab.errors import FileError, ParameterError
+from nmrlab.io.bruker.acquisition import acquisition_files, has_no_frequency, to_acqus
+from nmrlab.io.bruker.folder import Experiment, Part
 from nmrlab.io.bruker.jcamp import ParameterFile
-from nmrlab.io.bruker.lists import read_list
 from nmrlab.io.bruker.processed import read_spectrum, spectrum_file
 from nmrlab.io.bruker.raw import read_raw
 from nmrlab.io.bruker.recipe import Stored, fill_recipe, quadrature_mode, stored_parameters
 from nmrlab.io.bruker.sampling import find_schedule, is_nus, read_samples
+from nmrlab.io.bruker.series import attach_lists
 from nmrlab.io.files import find, printable, reading
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.indexing import as_dimension
@@ -38,7 +38,7 @@ def _read_grid(
     loops = dimensions[1:] if swapped else dimensions[:0:-1]
     outer = next((proc for acqus, proc in loops if acqus.TD > 1), None)
     group = outer.rows_a_sample if outer else 1
-    ser = read_raw(path, files[0], [acqus.TD for acqus, _ in loops], group, experiment.notes)
+    ser = read_raw(experiment, path, files[0], [acqus.TD for acqus, _ in loops], group)
     return reader_storage().copy(ser.swapaxes(0, 1)) if swapped else ser
 
 
@@ -53,16 +53,35 @@ def _read_ser(experiment: Experiment, files: list[ParameterFile], dimensions: Di
     return ser
 
 
+def _share_rows(files: list[ParameterFile], part: Part) -> None:
+    """Interleaving lengthens the innermost loop. Give that the TD of one experiment."""
+    loops = files[:0:-1] if len(files) == 3 and files[0].integer("AQSEQ", 0) else files[1:]
+    inner = next((file for file in loops if file.integer("TD") > 1), None)
+    rows = inner.integer("TD") if inner else 1
+    if inner is None or rows % (part.count * part.block):
+        raise ParameterError(
+            f"The innermost loop has {rows} FID(s), which {part.count} experiments cannot share in turns of "
+            f"{part.block}. Check count and block against the pulse program."
+        )
+    inner.override("TD", rows // part.count)
+
+
 def _describe(experiment: Experiment) -> tuple[list[ParameterFile], list[Stored], Dimensions]:
     """The parameter files, and ACQUS and INC of each dimension."""
     files = acquisition_files(experiment)
+    if experiment.part:
+        _share_rows(files, experiment.part)
     acquisitions = [to_acqus(file, dim) for dim, file in enumerate(files, 1)]
     for file, acqus in zip(files[1:], acquisitions[1:], strict=True):
         acqus.NusTD = file.integer("NusTD", 0, 0, MAX_POINTS) if is_nus(files) else 0
     stored = stored_parameters(experiment, len(files))
     dimensions = [(acqus, Proc(acqus, dim)) for dim, acqus in enumerate(acquisitions, 1)]
-    for _, proc in dimensions[1:]:
-        proc.INC = quadrature_mode(experiment, acquisitions, stored, proc.dim)
+    for file, (_, proc) in zip(files[1:], dimensions[1:], strict=True):
+        proc.INC = (
+            "series"
+            if has_no_frequency(file)
+            else quadrature_mode(experiment, acquisitions, stored, proc.dim)
+        )
     return files, stored, dimensions
 
 
@@ -96,41 +115,29 @@ def _read_experiment(experiment: Experiment) -> tuple[Array, Dimensions]:
     return ser, dimensions
 
 
-def _attach_lists(experiment: Experiment, dimensions: Dimensions) -> None:
-    """Give vdlist and vclist to the series whose length they fit best."""
-    series = [acqus for acqus, proc in dimensions if proc.mode == "series"]
-    for name in ("vdlist", "vclist"):
-        if not series or (path := find(experiment.root, name)) is None:
-            continue
-        try:
-            values = read_list(path)
-        except FileError as error:
-            experiment.notes.append(
-                f"{error} The list is left out; correct it, or set ACQUS(dim).{name.upper()}."
-            )
-            continue
-        acqus = min(series, key=lambda acqus: (acqus.TD == 1, abs(acqus.TD - len(values))))
-        acqus.update({name: values})
-        if len(values) < acqus.TD:
-            experiment.notes.append(
-                f"{name} has {len(values)} values for {acqus.TD} rows, so it is not the axis."
-            )
-
-
-def read_bruker(path: Path) -> DataSet:
-    """The raw data of an experiment with its stored recipe; or its spectrum, if that is all there is."""
+def read_bruker(path: Path, part: Part | None = None) -> DataSet:
+    """The raw data of an experiment, or a part of them, with the stored recipe; or else its spectrum."""
     with reading(path):
         experiment = Experiment.at(path)
+        experiment.part = part
         has_raw = find(experiment.root, "fid") or find(experiment.root, "ser")
         finished = path if experiment.wants_spectrum else None if has_raw else spectrum_file(experiment)
+        if part and finished:
+            raise FileError(
+                f"{path} is a finished spectrum, and only raw data can be split. Name the experiment."
+            )
         ser, dimensions = read_spectrum(experiment, finished) if finished else _read_experiment(experiment)
-        _attach_lists(experiment, dimensions)
-        settings = settings_of(experiment.name, experiment.title(), Disp(), dimensions)
+        if part and ser.shape[:-1] == (1,):
+            ser, dimensions = ser[0], dimensions[:1]
+        attach_lists(experiment, dimensions)
+        name = f"{experiment.name} part {part.number}" if part else experiment.name
+        settings = settings_of(name, experiment.title(), Disp(), dimensions)
+    split = {"count": part.count, "part": part.number, "block": part.block} if part else {}
     return DataSet.from_measurement(
         ser,
         settings,
-        command="re",
-        arguments={"path": printable(path)},
+        command="resplit" if part else "re",
+        arguments={"path": printable(path), **split},
         notes=experiment.notes,
         vendor_files=experiment.texts,
     )

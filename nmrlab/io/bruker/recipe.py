@@ -11,11 +11,13 @@ from nmrlab.io.bruker.baseline import set_baseline
 from nmrlab.io.bruker.folder import Experiment, parameter_name
 from nmrlab.io.bruker.jcamp import ParameterFile
 from nmrlab.io.bruker.prediction import set_prediction
+from nmrlab.io.bruker.series import find_list
 from nmrlab.io.defaults import FEWEST_QF_ROWS, default_recipe
 from nmrlab.io.files import find
 from nmrlab.model.parameters import Acqus, Proc
 
 _WINDOWS = {0: "none", 1: "em", 2: "gm", 3: "sine", 4: "qsine"}
+_SERIES_LISTS = ("vdlist", "vclist", "vplist", "difflist")  # a frequency list may just serve presaturation
 _QFIL_HALF_WIDTH = 0.62  # times SW / BCFW; fitted to TopSpin's spectra
 _MAX_REFERENCE_SHIFT = 1e-3  # relative distance of SF from BF1
 
@@ -54,7 +56,8 @@ def quadrature_mode(experiment: Experiment, acquisitions: list[Acqus], stored: l
     mode = acqus.FnMODE
     if mode == "undefined" and file and "MC2" in file:
         mode = file.code("MC2", dict(enumerate(QUADRATURE_MODES)))
-    if max(acqus.TD, acqus.NusTD) == 1:
+    diffusion = mode == "qf" and find_list(experiment, "difflist") and len(stored) == 2  # even after dosy2d
+    if max(acqus.TD, acqus.NusTD) == 1 or mode == "series" or diffusion:
         return "series"
     if mode == "undefined":
         reason = "neither FnMODE nor MC2 gives its quadrature"
@@ -68,7 +71,7 @@ def quadrature_mode(experiment: Experiment, acquisitions: list[Acqus], stored: l
         reason = f"TopSpin did not transform it (FT_mod = 0), although FnMODE is {mode}"
     elif mode != "qf":
         return mode
-    elif any(find(experiment.root, name) for name in ("vdlist", "vclist", "vplist", "valist", "difflist")):
+    elif find(experiment.root, "valist") or any(find_list(experiment, name) for name in _SERIES_LISTS):
         reason = "it is QF and the experiment has a list"
     elif len(stored) == 3 or max(acqus.TD, acqus.NusTD) < FEWEST_QF_ROWS or not acqus.NUC1:
         reason = "it is QF and does not look like an evolution time"

@@ -128,7 +128,7 @@ def read_samples(
     swapped = len(files) == 3 and dimensions[0][0].AQSEQ == "312"
     sizes = [acqus.NusTD // proc.rows_a_sample for acqus, proc in indirect]
     columns = _columns(schedule, sizes, swapped, experiment.notes)
-    ser = read_raw(path, files[0], [max(samples, 1) * group], group, experiment.notes)
+    ser = read_raw(experiment, path, files[0], [max(samples, 1) * group], group)
     for (acqus, proc), column, size, rows in zip(indirect, columns, sizes, per_increment, strict=True):
         acqus.update({"NUSLIST": column[: len(ser) // group], "NusTD": rows * (size or max(column) + 1)})
         if not size:

@@ -1,6 +1,7 @@
 """Writing raw data as a Bruker experiment, and a spectrum as processed data."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,22 +10,29 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError
+from nmrlab.io.bruker.acquisition import QUADRATURE_MODES
 from nmrlab.io.bruker.folder import SPECTRUM_FILES, parameter_name
 from nmrlab.io.bruker.raw import ROW_BYTES
 from nmrlab.io.exporting import rows_of, spectrum_of, value_range
 from nmrlab.io.files import find, read_text, replacing
 from nmrlab.model.axis import Axis
 from nmrlab.model.dataset import DataSet
+from nmrlab.model.parameters import Acqus
 
 FOLDER_SUFFIX = ".bruker"
 _OUR_TITLE = "##TITLE= Parameter file, nmrlab"
+_LIST_FILES = {"s": "vdlist", "count": "vclist"}  # by the unit of a series
 _INTEGER_BITS = 29  # TopSpin scales the largest value to at most this power of two
 
 
-def _write_parameters(path: Path, values: Mapping[str, object]) -> None:
+def _parameter_text(values: Mapping[str, object]) -> str:
     lines = [_OUR_TITLE, "##JCAMPDX= 5.0", "##DATATYPE= Parameter Values"]
     lines += [f"##${key}= {values[key]}" for key in sorted(values)]
-    path.write_text("\n".join([*lines, "##END=", ""]), encoding="utf-8")
+    return "\n".join([*lines, "##END=", ""])
+
+
+def _write_parameters(path: Path, values: Mapping[str, object]) -> None:
+    path.write_text(_parameter_text(values), encoding="utf-8")
 
 
 def write_experiment(
@@ -49,6 +57,10 @@ def write_experiment(
     (pdata / "title").write_text(title + "\n", encoding="utf-8")
 
 
+def _is_ours(parameters: Path) -> bool:
+    return read_text(parameters).startswith(_OUR_TITLE)
+
+
 def _processed_folder(path: Path, ndim: int) -> Path:
     """Where the files go. A spectrometer's own data are never replaced or added to."""
     name = SPECTRUM_FILES[ndim - 1]
@@ -60,9 +72,10 @@ def _processed_folder(path: Path, ndim: int) -> Path:
     folder = path / "pdata" / "1" if as_folder else path.parent
     procs = find(folder, "procs")
     spectra = [other for other in SPECTRUM_FILES if find(folder, other)]
-    ours = procs and read_text(procs).startswith(_OUR_TITLE) and spectra == [name]
-    raw = any(find(place, raw) for place in (folder, path) for raw in ("acqus", "fid", "ser"))
-    if raw or (not ours and (procs or spectra or find(folder, "proc"))):
+    ours = procs and _is_ours(procs) and spectra == [name]
+    raw = any(find(place, raw) for place in (folder, path) for raw in ("fid", "ser"))
+    foreign = any(not _is_ours(file) for place in (folder, path) if (file := find(place, "acqus")))
+    if raw or foreign or (not ours and (procs or spectra or find(folder, "proc"))):
         raise FileError(
             f"{folder} belongs to other Bruker data, which export leaves alone. Choose a new folder."
         )
@@ -76,11 +89,65 @@ def _processed_folder(path: Path, ndim: int) -> Path:
 
 
 def _axis_parameters(axis: Axis) -> dict[str, object]:
-    sizes = {"SI": axis.size, "XDIM": axis.size, "STSI": axis.size, "STSR": axis.start}
+    sizes = {
+        "TDeff": 0,
+        "PHC0": 0,
+        "PHC1": 0,
+        "SI": axis.size,
+        "XDIM": axis.size,
+        "STSI": axis.size,
+        "STSR": axis.start,
+    }
     if axis.unit != "ppm":
         return {**sizes, "FT_mod": 0, "OFFSET": axis.size, "SW_p": axis.size, "SF": 1, "AXNUC": "<off>"}
     scale = {"OFFSET": axis.first, "SW_p": axis.width, "SF": axis.frequency, "AXNUC": f"<{axis.nucleus}>"}
     return {**sizes, **scale, "FT_mod": 6, "PH_mod": 1, "FTSIZE": axis.whole}
+
+
+def _acquisition(axis: Axis, acqus: Acqus, observed: str) -> dict[str, object]:
+    """Those of a FID whose transform has this axis: other programs take their scale from them."""
+    if axis.unit != "ppm":  # TopSpin gives a series the observed nucleus, and NMRium needs one
+        return {
+            "TD": axis.size,
+            "FnMODE": 1,
+            "NUC1": f"<{observed}>",
+            "BF1": 1,
+            "SFO1": 1,
+            "O1": 0,
+            "SW": 1,
+            "SW_h": 1,
+        }
+    offset = axis.ppm_at(axis.size / 2) * axis.frequency
+    carrier = axis.frequency + offset / 1e6
+    scale = {
+        "BF1": axis.frequency,
+        "SFO1": carrier,
+        "O1": offset,
+        "SW_h": axis.width,
+        "SW": axis.width / carrier,
+    }
+    known = acqus.FnMODE in QUADRATURE_MODES
+    mode = QUADRATURE_MODES.index(acqus.FnMODE) + 1 if known else 0
+    return {"TD": 2 * axis.size, "FnMODE": mode, "NUC1": f"<{axis.nucleus}>", **scale}
+
+
+def _experiment_files(data: DataSet, axes: list[Axis]) -> dict[str, str]:
+    """The text of acqus and its kin, and of the list that a series runs over."""
+    direct = data.ACQUS(1)
+    conditions: dict[str, object] = {key: getattr(direct, key) for key in ("NS", "RG", "TE")}
+    conditions |= {
+        key: f"<{re.sub(r'[^ -;=?-~]', '', getattr(direct, key))}>" for key in ("PULPROG", "SOLVENT")
+    }
+    conditions |= {"PARMODE": len(axes) - 1, "AQ_mod": 3, "DIGMOD": 0, "GRPDLY": 0, "DSPFVS": 0, "DECIM": 1}
+    conditions |= {"BYTORDA": 0, "DTYPA": 0, "NC": 0}
+    files: dict[str, str] = {}
+    for place, (axis, dim) in enumerate(zip(axes, data.spectrum.order, strict=True), 1):
+        values = _acquisition(axis, data.ACQUS(dim), direct.NUC1)
+        text = _parameter_text(values | conditions if place == 1 else values)
+        files |= {parameter_name("acqu", place) + ending: text for ending in ("", "s")}
+        if axis.unit in _LIST_FILES and sum(other.unit != "ppm" for other in axes) == 1:
+            files[_LIST_FILES[axis.unit]] = "".join(f"{value:.10g}\n" for value in axis.series)
+    return files
 
 
 def write_processed(path: Path, data: DataSet) -> None:
@@ -95,6 +162,7 @@ def write_processed(path: Path, data: DataSet) -> None:
     storage = {"NC_proc": exponent, "DTYPP": 0, "BYTORDP": 0, "PPARMOD": values.ndim - 1}
     storage |= {"YMIN_p": low, "YMAX_p": high}
     folder = _processed_folder(path, values.ndim)
+    beside = _experiment_files(data, axes) if folder != path.parent else {}
     with ExitStack() as files:  # none is replaced until all are written
 
         def new(name: str) -> Path:
@@ -110,3 +178,8 @@ def write_processed(path: Path, data: DataSet) -> None:
                     new(parameter_name("proc", dim) + ending), {**storage, **_axis_parameters(axis)}
                 )
         new("title").write_text(data.COMMENT + "\n", encoding="utf-8", errors="replace")
+        for name, text in beside.items():
+            files.enter_context(replacing(path / name)).write_text(text, encoding="utf-8")
+    for name in _LIST_FILES.values() if beside else ():
+        if name not in beside:  # that of an earlier export would become this one's axis
+            (path / name).unlink(missing_ok=True)
