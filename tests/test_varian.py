@@ -218,3 +218,19 @@ def test_receivers_are_the_last_dimension():
         assert data.axis(2).unit != "row"
         assert_line_at(data)
         np.testing.assert_allclose(data.SER, [rows, 3 * rows], rtol=1e-5)
+
+
+def test_a_real_hsqc_thinned_to_a_schedule_keeps_its_peaks(shared_data):
+    source, folder = shared_data / "varian/2d-13c-hsqc.fid", Path("nus.fid")
+    steps = [0, *np.random.default_rng(0).permutation(np.arange(1, 64))[:39]]
+    folder.mkdir()
+    raw = (source / "fid").read_bytes()
+    increments = np.frombuffer(raw, np.uint8, offset=32).reshape(64, -1)
+    (folder / "fid").write_bytes(raw[:32] + increments[steps].tobytes())
+    sparse = 'sampling 2 2 8 0 0 2 1 0 1 64\n1 "sparse"\n0\n'
+    (folder / "procpar").write_text((source / "procpar").read_text() + sparse)
+    spectra = []
+    for path in (source, scheduled(folder, steps)):
+        nl.re(path).PROC(2).update({"LP": "none", "ZF": 128})
+        spectra.append(nl.xfb().MAT.ravel())
+    assert np.corrcoef(spectra)[0, 1] > 0.95
