@@ -234,3 +234,11 @@ def test_a_real_hsqc_thinned_to_a_schedule_keeps_its_peaks(shared_data):
         nl.re(path).PROC(2).update({"LP": "none", "ZF": 128})
         spectra.append(nl.xfb().MAT.ravel())
     assert np.corrcoef(spectra)[0, 1] > 0.95
+
+
+def test_gains_that_an_earlier_release_saved_in_decibels_become_factors():
+    """Varian at 20 dB, processed; JEOL at 40 dB with 4 scans; Varian at 20 dB, with RG corrected by its user."""
+    old = nl.load(Path(__file__).with_name("formats") / "version2_gains.h5")
+    assert not old[0].outdated
+    for members in (old, nl.load(nl.save("again.h5"))):
+        assert [data.ACQUS(1).RG for data in members] == pytest.approx([10, 25, 10])

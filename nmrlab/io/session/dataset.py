@@ -10,6 +10,7 @@ import h5py
 from nmrlab.dsp.checks import Array, as_word
 from nmrlab.dsp.transform.rearrange import dimension_order
 from nmrlab.io.session import hdf5
+from nmrlab.io.session.gain import gain_corrections
 from nmrlab.io.session.sources import with_editions
 from nmrlab.io.session.table import read_table, write_table
 from nmrlab.model.axis import Axis
@@ -133,6 +134,13 @@ class _Reader:
         self.water = hdf5.read_array(group, "water") if "water" in list(group) else None
         self.tables: dict[str, Table] = {}
         self.present = Present()
+        self.vendor_files = list(hdf5.member(group, "vendor_files")) if "vendor_files" in list(group) else []
+        self.gains: dict[float, float] = {}
+
+    def checked(self, stored: Settings) -> Settings:
+        settings = _checked_settings(stored, self.ndim)
+        acqus = settings["ACQUS(1)"]
+        return {**settings, "ACQUS(1)": {**acqus, "RG": self.gains.get(acqus["RG"], acqus["RG"])}}
 
     def table(self, name: str) -> Table:
         if name not in self.tables:
@@ -150,7 +158,8 @@ class _Reader:
 
     def history(self) -> History:
         record = json.loads(hdf5.read_text(self.group, "history"))
-        settings = [_checked_settings(stored, self.ndim) for stored in record["settings"]]
+        self.gains = gain_corrections(record, self.vendor_files)
+        settings = [self.checked(stored) for stored in record["settings"]]
         origins: dict[int | None, Recipe | Spectrum | None] = {None: None}
         for index, origin in enumerate(record["origins"]):
             if "MAT" in origin:
@@ -203,7 +212,7 @@ class _Reader:
         for fields in stored.values():
             if isinstance(fields.get("SOL", (0,))[0], str):  # format version 1 has it as three strings
                 fields["SOL"] = (*map(int, fields["SOL"][:2]), fields["SOL"][2])
-        return _checked_settings(stored, self.ndim)
+        return self.checked(stored)
 
 
 def read_dataset(group: h5py.Group, values_of: ArrayReader) -> DataSet:
@@ -211,11 +220,10 @@ def read_dataset(group: h5py.Group, values_of: ArrayReader) -> DataSet:
     reader = _Reader(group, values_of)
     history = reader.history()
     state = history.current.after
-    names = hdf5.member(group, "vendor_files") if "vendor_files" in list(group) else ()
     data = DataSet(
         history,
         None if state.origin is None else reader.spectrum(),
-        {name: hdf5.read_text(group, f"vendor_files/{name}") for name in names},
+        {name: hdf5.read_text(group, f"vendor_files/{name}") for name in reader.vendor_files},
         reader.water,
         reader.present,
     )
