@@ -130,9 +130,9 @@ class _Shrinker:
         self.spare = list[Array]()  # the first use of new memory costs as much as a split
 
     def level(self, smooth: Array, level: int) -> None:
-        # The first axis to be split is split least often, and the last one is the slowest.
+        # Each axis is split twice as often as the one before, so the fastest, the last but one, comes last.
         if axes := [axis for axis, depth in enumerate(self.depths, 1) if depth > level]:
-            self.branch(smooth, level, axes[::-1], ())
+            self.branch(smooth, level, [axes[-1], *axes[:-1]], ())
 
     def branch(self, band: Array, level: int, axes: list[int], orientation: tuple[int, ...]) -> Array | None:
         """Split along the axes that are left, shrink the parts, and merge them back into `band`.
@@ -194,12 +194,11 @@ class _Shrinker:
     def shrunk(self, band: Array, limits: Array | None, block: tuple[slice, ...]) -> Array:
         if limits is None:
             return band[block]
-        values, limit = np.array(band[block]), limits[block[0]].reshape(-1, *[1] * (band.ndim - 1))
+        values, limit = band[block], limits[block[0]].reshape(-1, *[1] * (band.ndim - 1))
         if self.options.thr_type in _SOFT_RULES:
-            values -= np.clip(values, -limit, limit)
-        else:
-            values *= (np.abs(values) > limit).astype(values.dtype)
-        return values
+            return values - np.clip(values, -limit, limit)
+        kept = (np.abs(values) > limit).astype(values.dtype)
+        return np.multiply(kept, values, out=kept)
 
 
 @one_blas_thread()
