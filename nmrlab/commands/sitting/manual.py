@@ -23,7 +23,7 @@ _TOPICS = {  # and the modules whose commands they hold, beside those that steps
     "Session, fields and history": ("sitting.session", "sitting.editing", "sitting.manual"),
     "Processing": ("processing.transform", "processing.referencing", "processing.users"),
     "Solvent, baseline and noise": ("results.diagnostics",),
-    "Prediction and line fits": ("results.fits",),
+    "Prediction and line fits": ("results.fits", "results.lines"),
     "Windows": ("windows",),
     "Peaks": ("results.peaklists",),
     "Series and titrations": ("sets.series", "sets.titration", "sets.relaxation"),

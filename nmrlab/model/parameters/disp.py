@@ -60,3 +60,4 @@ class Disp(Parameters):
     OVERLAY = Field(FLAG, False, "Draw all processed experiments of the set together")
     SHOWPEAKS = Field(FLAG, True, "Mark the peaks in PEAK")
     SHOWLABELS = Field(FLAG, False, "Label the marked peaks")
+    SHOWFIT = Field(choice("sum", "residual", "off"), "sum", "What is drawn of the result of fitlines")

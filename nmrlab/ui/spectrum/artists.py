@@ -33,7 +33,7 @@ def envelope(ruler: Ruler, cells: range, values: Array) -> tuple[Array, Array]:
     if cells.step <= 2:
         return ruler.position(np.arange(cells.start, cells.stop)), values
     starts = np.arange(0, len(values), cells.step)
-    ends = np.stack([np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)], axis=1)
+    ends = np.stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)], axis=1)
     ends[1::2] = ends[1::2, ::-1]  # up one cell and down the next, which halves the ink
     return np.repeat(ruler.centres(cells), 2), ends.ravel()
 

@@ -29,6 +29,7 @@ from nmrlab.ui.spectrum.artists import (
     envelope,
     reduced_view,
 )
+from nmrlab.ui.spectrum.fit import RESIDUAL_COLOUR, SUM_COLOUR, DrawnFit, SingleLines
 from nmrlab.ui.spectrum.plane import Plane, Ruler, axis_label, extreme, nearest, shown_dimensions, value_text
 from nmrlab.ui.toolkit.controls import LETTER, inches_from, width_of
 from nmrlab.ui.toolkit.labels import short
@@ -73,6 +74,7 @@ class SpectrumView:
         self._planes: list[Plane] = []
         self._artists: list[Artist] = []
         self._geometry: object = None
+        self._fit: DrawnFit | None = None
         self._marked: tuple[Line2D, Array] | None = None  # the markers, and their rows in the peak list
 
     @property
@@ -94,7 +96,40 @@ class SpectrumView:
         members = [item for item in series if can_overlay(data, item)]
         members = members if any(item is data for item in members) else [data, *members]
         layers = [Layer(item.NAME, item.spectrum) for item in members]
-        self.draw(layers, members.index(data), disp or data.DISP, data.PEAK)
+        disp = disp or data.DISP
+        self.draw(layers, members.index(data), disp, data.PEAK)
+        if disp.SHOWFIT != "off" and len(layers) == 1:
+            self._show_fit(data, disp)
+
+    def _show_fit(self, data: DataSet, disp: Disp) -> None:
+        """Draw the sum of the fitted lines over the spectrum, or the residual in its place."""
+        fit = self._fit
+        if fit is None or fit.table is not data.tables.get("LINES") or fit.spectrum is not data.spectrum:
+            fit = self._fit = DrawnFit.of(data)
+        if fit is None:
+            return
+        alone, plot = disp.SHOWFIT == "residual", self.plot
+        plane = fit.plane(self.plane, residual=alone)
+        style: dict[str, Any] = {
+            "color": RESIDUAL_COLOUR if alone else SUM_COLOUR,
+            "linewidth": disp.LW,
+            "label": disp.SHOWFIT,
+        }
+        drawn = [artist for artist in self._artists if isinstance(artist, Trace | Contours)]
+        for artist in drawn:
+            artist.set_visible(not alone)
+            if isinstance(artist, Contours):
+                colour = disp.Color[artist.sign < 0] if alone else SUM_COLOUR
+                self._artists.append(Contours(plot, plane, artist.sign, artist.levels, colour, disp.LW))
+            else:
+                values = plane.values if self.kind == "line" else plane.values[int(artist.offset) - 1]
+                self._artists.append(Trace(plot, artist.ruler, values, artist.offset, artist.gain, **style))
+        if self.kind == "line" and not alone:
+            style |= {"color": RESIDUAL_COLOUR, "label": "residual"}
+            below = Trace(plot, self.rulers[0], fit.residual[0], self.whole[1][0] / 2, **style)
+            self._artists += [SingleLines(plot, fit, 0, disp.LW), below]
+        self.title += " (residual)" * alone + " [the fit is stale]" * fit.table.stale
+        plot.title.set_text(self.title)
 
     def draw(self, layers: Sequence[Layer], main: int, disp: Disp, peaks: Table | None = None) -> None:
         check_colours(disp.Color)

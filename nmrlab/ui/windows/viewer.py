@@ -21,6 +21,7 @@ from nmrlab.ui.toolkit.window import STATUS_INCHES, Commands, Window, file_stem
 
 _ORIENTATIONS = {2: ("12", "21"), 3: ("12", "13", "23", "21", "31", "32")}
 _SIGNS = ("both", "positive", "negative")
+_FIT_VIEWS = ("sum", "residual", "off")
 _TOOLS = {
     "Pick": "Click a peak to add it to PEAK; right click a marker to delete it. Escape ends picking.",
     "Reference": "Click the peak whose shift you know.",
@@ -55,6 +56,7 @@ class Viewer(Window):
                 "Overlay": self._switch("OVERLAY"),
                 "Peaks": self._switch("SHOWPEAKS"),
                 "Labels": self._switch("SHOWLABELS"),
+                "Fit": lambda: self._set(SHOWFIT=_following(_FIT_VIEWS, data.DISP.SHOWFIT)),
                 **{
                     tool: (partial(self._take, tool), lambda tool=tool: self._tool == tool) for tool in _TOOLS
                 },
@@ -87,6 +89,7 @@ class Viewer(Window):
         }
         captions |= {
             "l": "Labels",
+            "f": "Fit",
             "r": "Reference",
             "i": "Pick",
             "s": "Save",

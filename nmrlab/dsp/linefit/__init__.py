@@ -1,0 +1,1 @@
+"""Fitting Lorentz, Gauss and Voigt lines to spectra whose sampling is known."""
