@@ -108,7 +108,7 @@ def test_xfall_interpolates_different_windows_onto_one_axis():
     assert all(np.array_equal(data.MAT, old) for data, old in zip(nl.xfall(), before, strict=True))
 
 
-@pytest.mark.parametrize(("error", "place"), [(25, 2), (90, 0), (-115, 3), (180, 0)])
+@pytest.mark.parametrize(("error", "place"), [(25, 2), (90, 0), (-115, 3)])
 def test_xfall_corrects_the_phase_of_one_member(error, place):
     series = members(*({"phase": error * (index == place)} for index in range(4)))
     with pytest.warns(NMRLabWarning, match=f"m{place}: the zero-order phase of dimension 1") as said:

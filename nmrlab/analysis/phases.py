@@ -19,6 +19,7 @@ from nmrlab.dsp.transform.phasing import wrapped
 _LINES = 40
 _LEAST_ERROR = 8.0  # degrees; smaller differences are within what overlap alone causes
 _NEAR_ABSORPTION = 15.0  # degrees
+_FADED, _RECOVERING = 0.3, 0.9  # of the strongest member
 _AGREEMENT = 0.5  # the length of the mean of the lines' unit vectors
 
 
@@ -92,19 +93,19 @@ def correction(error: PhaseError, usual: float, *, refining: bool) -> float:
     return difference if abs(difference) > least else 0.0
 
 
-def upside_down(readings: Sequence[Reading], trusted: Sequence[bool]) -> list[int]:
-    """The members whose lines point the other way than those of the trusted members.
+def sign_of(reading: Reading) -> int:
+    """Which way the lines point; 0 if both."""
+    return int(np.sign(reading.polarity)) if abs(reading.polarity) > _AGREEMENT else 0
 
-    None is named if the signal passes through zero along the series, as in an inversion recovery.
-    """
-    signs = np.array([np.sign(r.polarity) if abs(r.polarity) > _AGREEMENT else 0 for r in readings])
-    usual = np.sign(signs[np.array(trusted)].sum()) or 1
-    (clear,) = signs.nonzero()
-    (changes,) = np.diff(signs[clear]).nonzero()
-    sizes = np.array([reading.size for reading in readings])
-    if len(changes) == 1 and len(readings) > 2:
-        between = slice(clear[changes[0]], clear[changes[0] + 1] + 1)
-        untouched = all(np.array(trusted)[clear])
-        if untouched and sizes[between].min() < 0.6 * sizes.max():
-            return []
-    return np.flatnonzero(signs == -usual).tolist() if len(changes) else []
+
+def is_fading(reading: Reading, all_readings: Sequence[Reading]) -> bool:
+    """Whether a member lies near the zero of a series that changes sign, where lines have any shape."""
+    signs = {sign_of(each) for each in all_readings}
+    return {1, -1} <= signs and reading.size < _FADED * max(each.size for each in all_readings)
+
+
+def is_recovery(readings: Sequence[Reading]) -> bool:
+    """Whether signs differ together with sizes, as when the signal passes through zero, and not by a mishap."""
+    sizes = [reading.size for reading in readings]
+    downs = [reading.size for reading in readings if sign_of(reading) < 0]
+    return bool(downs) and len(readings) > 2 and min(sizes) < _RECOVERING * max(sizes)

@@ -1,14 +1,27 @@
-"""Exponential fits of peak intensities against delays."""
+"""Exponential fits of intensities against delays or gradients."""
 
 import numpy as np
 
 from nmrlab.analysis.fitting import Line, fit_line, minimise, profile_interval
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.shifts.standards import RATIOS
 from nmrlab.errors import ParameterError, warn
+from nmrlab.model.parameters import Acqus
 from nmrlab.model.table import Table
 
-MODELS = ("auto", "decay", "recovery")
+MODELS = ("auto", "decay", "recovery", "diffusion")
 _POOR_FIT = 3.0  # residuals over noise
+_LONGEST = 10.0  # times the span of the delays; beyond it, a curve cannot be told from a straight line
+_WORST_MISFIT = 0.15  # of the height
+_MINOR = 0.1  # of the strongest peak
+_PROTON_GAMMA = 2.6752218744e8  # rad/s/T
+_FREQUENCY_RATIOS = {
+    "7Li": 0.38863797,
+    "11B": 0.32083974,
+    "23Na": 0.26451900,
+    "133Cs": 0.13116142,
+}  # Harris et al. 2001
+_ENOUGH_RESIDUALS, _OVERSTATED = 30, 0.5  # so many rarely have so small a mean square by chance
 _SEARCH = 30.0  # how far beyond the delays a time constant is sought
 
 
@@ -21,8 +34,9 @@ def choose_model(delays: Array, values: Array, noise: Array) -> str:
 
 
 def curve(table: Table, delays: Array) -> Array:
-    """The fitted intensity of each peak at these delays."""
-    return table.offset[:, None] + table.amplitude[:, None] * np.exp(-delays / table.time[:, None])
+    """The fitted intensity of each peak at these delays, or b values."""
+    rate = table.D if table.model == "diffusion" else table.rate
+    return table.offset[:, None] + table.amplitude[:, None] * np.exp(-delays * rate[:, None])
 
 
 def _explanation(residuals: Array, values: Array, noise: Array, delays: Array) -> list[str]:
@@ -48,8 +62,36 @@ def _explanation(residuals: Array, values: Array, noise: Array, delays: Array) -
     return [text, "Overlap, coupled spins, or drift of the lines between spectra can each cause this."]
 
 
+def b_values(gradients: Array, acqus: Acqus, nucleus: str) -> Array:
+    """b (s/m2) in Stejskal and Tanner's exp(-b D), for gradients in T/m."""
+    if (ratio := RATIOS["tms"].get(nucleus) or _FREQUENCY_RATIOS.get(nucleus)) is None:
+        raise ParameterError(
+            f"The gyromagnetic ratio of {nucleus!r} is not known here. Correct ACQUS(1).NUC1."
+        )
+    if not acqus.DIFF_length or acqus.effective_diffusion_time <= 0:
+        raise ParameterError(
+            "Diffusion needs the length of a gradient pulse and a longer diffusion time, and has "
+            f"{acqus.DIFF_length:g} and {acqus.DIFF_time:g} s. Give little_delta= and big_delta=, in seconds."
+        )
+    return (ratio * _PROTON_GAMMA * gradients * acqus.DIFF_length) ** 2 * acqus.effective_diffusion_time
+
+
+def _verdict(failed: Array, sizes: Array, what: str, varied: str) -> list[str]:
+    """A note on the fits that failed; a warning too, unless they are a few minor peaks."""
+    if not failed.any():
+        return []
+    note = f"The fit failed for {failed.sum()} of {len(failed)} peaks (column failed): "
+    note += f"the {varied} do not determine {what}, or the model does not describe them."
+    if 2 * failed.sum() > len(failed) or sizes[failed].max() > _MINOR * sizes.max():
+        warn(f"{note} Check the model, the {varied} and the signs of the spectra.")
+    return [note]
+
+
 def fit_series(peaks: Table, values: Array, noise: Array, delays: Array, model: str, unit: str) -> Table:
-    """Fit offset + amplitude * exp(-delay / time) to each row; a decay has no offset. `noise` is per delay."""
+    """Fit offset + amplitude * exp(-delay / time) to each row; a decay has no offset. `noise` is per delay.
+
+    For diffusion the delays are b values, and the rate is D.
+    """
     recovers = model == "recovery"
     if len(distinct := np.unique(delays)) < 2 + recovers:
         raise ParameterError(
@@ -66,30 +108,39 @@ def fit_series(peaks: Table, values: Array, noise: Array, delays: Array, model: 
     limits = np.log((distinct[1] - distinct[0]) / _SEARCH), np.log(elapsed.max() * _SEARCH**2)
     best = minimise(cost, *limits)
     fit, time = line(best), np.exp(best)
-    reduced = fit.chi2 / max(len(delays) - 2 - recovers, 1)
-    low, high = profile_interval(cost, best, np.maximum(reduced, 1), *limits)
+    freedom = len(delays) - 2 - recovers
+    reduced = fit.chi2 / max(freedom, 1)
+    # In a crowded spectrum, tails pass for noise. Then the residuals of all peaks together tell it better.
+    pooled = max(float(reduced.mean()), 1e-12) if freedom * len(values) >= _ENOUGH_RESIDUALS else 1.0
+    unit_variance = pooled if pooled < _OVERSTATED else 1.0
+    low, high = profile_interval(cost, best, np.maximum(reduced, unit_variance), *limits)
     error = np.where(np.isfinite(high - low), (np.exp(high) - np.exp(low)) / 2, np.inf)
+    fitted = fit.intercept[:, None] + fit.slope[:, None] * np.exp(-elapsed / time[:, None])
+    sizes, misfit = abs(values).max(axis=1), np.sqrt(np.mean((values - fitted) ** 2, axis=1))
+    failed = ~(error < time) | (time > _LONGEST * elapsed.max())
+    failed |= (misfit > _WORST_MISFIT * sizes) & (reduced > _POOR_FIT**2)
+    error[failed] = np.inf
+    rates = (1 / time, error / time**2)
+    if model == "diffusion":
+        results = dict(zip(("D", "D_error"), rates, strict=True))
+        units, facts = {**dict.fromkeys(results, "m2/s"), "b": unit}, {"b": delays}
+        verdict = _verdict(failed, sizes, "D", "gradients")
+    else:
+        results = {"time": time, "time_error": error, "rate": rates[0], "rate_error": rates[1]}
+        units = {name: f"1/{unit}" if "rate" in name else unit for name in (*results, "delays")}
+        facts, verdict = {"delays": delays}, _verdict(failed, sizes, "the time constant", "delays")
     columns = {
         **{name: peaks[name] for name in ("number", "label", "ppm")},
-        "time": time,
-        "time_error": error,
-        "rate": 1 / time,
-        "rate_error": error / time**2,
+        **results,
         "amplitude": fit.slope * np.exp(np.minimum(distinct[0] / time, 300)),
         "offset": fit.intercept,
-        "residual": np.sqrt(reduced),
+        "residual": np.sqrt(reduced / unit_variance),
+        "failed": failed,
     }
-    fitted = fit.intercept[:, None] + fit.slope[:, None] * np.exp(-elapsed / time[:, None])
-    notes = _explanation(values - fitted, values, noise, delays)
-    if undetermined := int((~(error < time)).sum()):
-        notes.append(f"The delays do not determine the time constant of {undetermined} of the peaks.")
-        if 2 * undetermined > len(time):
-            warn(f"{notes[-1]} Check the model and the delays.")
-    units = {"time": unit, "time_error": unit, "rate": f"1/{unit}", "rate_error": f"1/{unit}", "delays": unit}
     return Table(
-        "Exponential fits",
+        "Diffusion fits" if model == "diffusion" else "Exponential fits",
         columns,
         units={**units, "residual": "noise"},
-        facts={"model": model, "delays": delays},
-        notes=notes,
+        facts={"model": model, **facts},
+        notes=[*_explanation(values - fitted, values, noise, delays), *verdict],
     )

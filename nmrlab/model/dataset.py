@@ -399,21 +399,28 @@ class DataSet(Shown):
         self.apply_settings(state.settings)
 
     @contextmanager
-    def step(self, command: str, /, **arguments: Any) -> Iterator[None]:
+    def step(self, command: str, members: Sequence["DataSet"] = (), /, **arguments: Any) -> Iterator[None]:
         """Record the changes made inside as one step. If they fail or are interrupted, none remains.
 
-        Arguments that are None were not given, and are left out of the history.
+        Arguments that are None were not given, and are left out of the history. A command on a series names
+        its `members`.
         """
         before, spectrum = self.state(), self._spectrum
         try:
             yield
             self._tie_tables(self._edition_after(spectrum))
             plain = {name: as_plain(value) for name, value in arguments.items() if value is not None}
-            self._history.add(Step(command, plain, before.settings, self.state()))
+            places = tuple(member._last_step(member is not self) for member in members)
+            self._history.add(Step(command, plain, before.settings, self.state(), members=places))
         except BaseException:
             self._enter(before, spectrum)
             raise
         self._notify()
+
+    def _last_step(self, with_pending: bool) -> str:
+        if with_pending and self.pending():
+            self._history.add(Step(EDIT, {}, self.settings(), self.state()))
+        return self._history.current.id
 
     def move_in_history(self, steps: int, process: Callable[[Recipe], Spectrum]) -> None:
         """Go back (negative) or forward. MAT is made again by `process` where it differs."""

@@ -1,5 +1,6 @@
 """What was done to a data set, and the place in that list for undo and redo."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -28,6 +29,8 @@ class Step:
     after: State
     notes: tuple[str, ...] = ()
     time: str = field(default_factory=_now)
+    members: tuple[str, ...] = ()  # for a command on a series, the id of each member's last step before it
+    id: str = field(default_factory=lambda: os.urandom(8).hex())
 
     def call(self, **extra: str) -> str:
         """The command as Python; `extra` arguments are source text."""

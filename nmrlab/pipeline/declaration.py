@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
+
 from nmrlab.dsp.checks import Array
 from nmrlab.model.axis import Axis
 from nmrlab.model.dataset import DataSet
@@ -39,6 +41,7 @@ class Step:
     only_1d = False  # it is for 1D FIDs and series of them
     on_series = False  # it also applies along a dimension that is not transformed
     moves_points = False  # it drops or rearranges points of the spectrum, which then has no FID
+    of_sample = False  # its fields describe one sample, so a recipe that is shared leaves them alone
     spiky = False  # it keeps large values and drops small ones, so noise looks like weak peaks
 
     def __init_subclass__(cls) -> None:
@@ -183,3 +186,9 @@ def without(recipe: Recipe, *kinds: type[Step]) -> Recipe:
 def final_axis(proc: Proc) -> Axis:
     """The axis that MAT will have."""
     return reduce(lambda axis, step: step.axis_after(proc, axis), in_use(SpectrumStep, proc), proc.axis())
+
+
+def window_of(proc: Proc) -> Array:
+    """The weight that a recipe gives each point of the FID, without what only suits it to a discrete transform."""
+    weights = (step.weights(proc)() for step in in_use(Weighting, proc) if not step.corrects)
+    return reduce(np.multiply, weights, np.ones(proc.predicted_points()))

@@ -48,6 +48,7 @@ class Reference(Step):
     """Sets the ppm scale."""
 
     title, place, example = "reference", Place.WHOLE + 50, {"SF": 600.001}
+    of_sample = True
 
     SF = Proc.SF
     REF = _ReferenceField(

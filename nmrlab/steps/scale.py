@@ -30,7 +30,8 @@ class Scaling(SpectrumStep):
     """Multiplies the spectrum."""
 
     title, place, example = "scale", Place.WHOLE + 10, {"SCALE": 2}
-    on_series, distorts = True, False
+    on_series = of_sample = True
+    distorts = False
 
     SCALE = Field(
         POSITIVE, 1.0, "Factor on MAT; xfall sets it from scans and receiver gain", when=lambda proc: False

@@ -87,7 +87,7 @@ def _run(
     names = [member.NAME for member in members]
     facts = {**settings, "weights": weights, "exp": order + 1, "series": names}
     tracks = Table(tracks.title, tracks.columns, units=tracks.units, facts=facts)
-    with members[0].step(command, **arguments, series=len(members)):
+    with members[0].step(command, members, **arguments, series=len(members)):
         members[0].set_table("TITRATION", table, members, shifts=True)
         members[0].set_table("TRACKS", tracks, members, shifts=True)
     for note in table.notes:
@@ -126,7 +126,8 @@ def sartitr(
         "max_shift": as_positive(max_shift, "max_shift"),
         "threshold": None if threshold is None else as_number(threshold, "threshold", 3),
     }
-    return _run(members, {**settings, "places": [], "use": []}, "sartitr", **settings)
+    given = settings | ({"protein": None} if protein is None else {})
+    return _run(members, {**settings, "places": [], "use": []}, "sartitr", **given)
 
 
 def _stored(members: Sequence[DataSet]) -> Titration:

@@ -52,13 +52,13 @@ def history(path: PathLike | None = None, *, data: DataSet | None = None) -> Rep
     """Show what was done to a data set; with a path, write it as a script that reproduces the data set.
 
     Arrays assigned by hand, and the measurement if its folder is gone, go into files beside the script.
-    Your own steps are written into it.
+    Your own steps are written into it, and so are the other members of a series that was analysed.
 
     Example: history("run.py")
     """
     data = target(data)
     if path is not None:
-        write_script(as_path(path), data, RECORDED, declarations(data))
+        write_script(as_path(path), data, RECORDED, declarations, NMRDAT)
         return None
     pending = [f"     since then: {name} = {value!r}" for name, value in data.pending()]
     return report("\n".join([repr(data.history), *pending]))

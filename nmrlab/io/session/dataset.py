@@ -1,6 +1,7 @@
 """One data set, with its history, as an HDF5 group."""
 
 import json
+import os
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, TypeAlias, cast
@@ -77,6 +78,8 @@ class _Writer:
                 "command": step.command,
                 "arguments": step.arguments,
                 "notes": step.notes,
+                "id": step.id,
+                "members": step.members,
                 "before": self.settings_index(step.before),
                 "after": self.settings_index(step.after.settings),
                 "SER": self.array(step.after.ser),
@@ -182,6 +185,8 @@ class _Reader:
                 ),
                 tuple(map(str, step["notes"])),
                 str(step["time"]),
+                tuple(map(str, step.get("members", ()))),
+                str(step.get("id", os.urandom(8).hex())),
             )
             for step in record["steps"]
         ]
