@@ -1,6 +1,6 @@
-"""WAVEWAT, denoising and baselines, beside PyWavelets and pybaselines.
+"""WAVEWAT and denoising, beside PyWavelets.
 
-With the argument "accuracy": the figures of docs/wavelets.md and docs/baseline.md.
+With the argument "accuracy": the figures of docs/wavelets.md.
 """
 
 import sys
@@ -8,9 +8,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pybaselines
 import pywt
-from cases.baselines import INDEX, LINES, ROLLS, SHAPES, left_and_changes
+from cases.baselines import INDEX, SHAPES
 from cases.real import DATA
 from timing import compare
 
@@ -73,37 +72,11 @@ def options_table():
         print(HSQCS[0].name, denoising.peak_counts(clean, noisy, nl.denoise(noisy, **options)), options)
 
 
-def baseline_table():
-    def report(label, roll, cases):
-        found = [left_and_changes(ROLLS[roll], *case) for case in cases]
-        left, changes = (np.concatenate(part) for part in zip(*found, strict=True))
-        each = changes.max(0) if changes.shape[1] <= len(LINES) else [changes.max()]
-        print(
-            f"{label:32}{len(left)} spectra: {left.max():.2f} of the noise left; integrals change by",
-            f"{np.median(changes):.1%} (median), at worst",
-            *(f"{change:.1%}" for change in each),
-        )
-
-    for roll in ROLLS:
-        report(roll, roll, [(LINES, shape, range(10)) for shape in SHAPES.values()])
-    generator = np.random.default_rng(0)
-    for name, shape in SHAPES.items():
-        places = generator.uniform(600, 3500, 40)
-        cases = [([(at, 0.02 * len(INDEX), 0.4)], shape, [seed]) for seed, at in enumerate(places)]
-        report(f"broad {name}, first points", "first points", cases)
-    for count in (10, 30, 60):
-        crowds = generator.uniform((100, 2, 0.2), (3996, 10, 1), (20, count, 3))
-        cases = [(lines, SHAPES["lorentz"], [seed]) for seed, lines in enumerate(crowds)]
-        for roll in ("first points", "flat"):
-            report(f"{count} Lorentzians, {roll}", roll, cases)
-
-
 def accuracy():
     warnings.simplefilter("ignore")
     wavewat_table()
     weak_peaks_table()
     options_table()
-    baseline_table()
 
 
 def main():
@@ -126,17 +99,6 @@ def main():
             3,
             "PyWavelets",
         )
-    shifts = generator.uniform(-450, 450, (80, 2))
-    plane = nl.makespc(shifts, 1000, (1024, 256), (0.3, 0.08), 0.3, seed=0)[1]
-    plane += generator.normal(0, 300, (256, 1)) * np.cos(np.linspace(0, 2 * np.pi, 1024))
-    fitter = pybaselines.Baseline(np.arange(1024))
-    compare(
-        "absc, 256 x 1024, against arpls row by row",
-        lambda: nl.absc(plane),
-        lambda: [row - fitter.arpls(row, lam=1e6)[0] for row in plane],
-        3,
-        "pybaselines",
-    )
 
 
 if __name__ == "__main__":

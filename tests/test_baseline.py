@@ -4,21 +4,155 @@ import nmrglue as ng
 import numpy as np
 import pybaselines
 import pytest
-from cases.baselines import INDEX, LINES, NOISE, ROLLS, SHAPES, U, left_and_changes, spectrum
+from cases.baselines import (
+    INDEX,
+    LINES,
+    NOISE,
+    REAL_ROLLS,
+    ROLLS,
+    SHAPES,
+    U,
+    corrected,
+    left_and_changes,
+    spectrum,
+    worst_change,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from spectrometer import assert_line_at, experiment
 
 import nmrlab as nl
+from nmrlab.dsp.baseline.flatt import pure_baseline
 from nmrlab.dsp.baseline.methods import METHODS, WHITTAKER
-from nmrlab.errors import ParameterError
+from nmrlab.errors import ParameterError, collecting_warnings
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("roll", ROLLS)
 def test_absc_flattens_and_keeps_integrals(roll, shape):
-    left, changes = left_and_changes(ROLLS[roll], LINES, SHAPES[shape], range(10))
+    left, changes, warned = left_and_changes(ROLLS[roll], LINES, SHAPES[shape], range(10))
     assert left.max() < 0.5
     assert changes.max() < 0.02
+    assert not warned.any()
+
+
+def crowd(count, seed, first=100, last=3996):
+    return np.random.default_rng(seed).uniform((first, 2, 0.2), (last, 10, 1), (count, 3))
+
+
+@pytest.mark.parametrize("count", [10, 30, 60])
+@pytest.mark.parametrize("seed", range(3))
+def test_tails_of_crowded_lines_are_not_taken_for_baseline(count, seed):
+    _, changes, _ = left_and_changes(ROLLS["flat"], crowd(count, seed), SHAPES["lorentz"], [seed])
+    assert np.median(changes) < 0.01
+    assert changes.max() < 0.03
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_roll_is_carried_across_a_long_gap(sign, seed):
+    truth = sign * spectrum(seed, crowd(80, seed, 1900, 2900))
+    assert worst_change(corrected(truth + 0.3 * (np.sin(4 * U + seed) + U))[0], truth) < 0.03
+
+
+def test_a_roll_below_the_noise_of_a_point_is_removed():
+    noise = np.random.default_rng(0).normal(size=2**15)
+    roll = 0.08 * np.sin(np.linspace(0, 9, len(noise)))
+    assert np.std(nl.absc(noise + roll) - noise) < 0.3 * roll.std()
+
+
+def test_crowded_lines_without_noise():
+    truth = sum(height * SHAPES["lorentz"]((INDEX - at) / width) for at, width, height in crowd(20, 0))
+    assert worst_change(corrected(truth + ROLLS["cubic"])[0], truth) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("count", "first", "last"), [(100, 0, 4096), (300, 0, 4096), (300, 400, 3700), (2000, 200, 3900)]
+)
+@pytest.mark.parametrize("order", [None, 2])
+def test_too_little_baseline_is_said(count, first, last, order):
+    with pytest.warns(nl.NMRLabWarning, match="Too little pure baseline"):
+        nl.absc(spectrum(0, crowd(count, 0, first, last)) + ROLLS["sine"], order=order)
+
+
+def test_lines_from_edge_to_edge_are_not_taken_for_noise():
+    truth = spectrum(0, crowd(200, 1, 0, 4096))
+    for sign in (1, -1):
+        assert abs(corrected(sign * truth + 1)[0] - sign * truth).mean() < 0.1 * truth.mean()
+
+
+@pytest.mark.parametrize("smoothing", [3, 9, 21])
+def test_smooth_noise_is_not_taken_for_lines(smoothing):
+    noise = np.convolve(np.random.default_rng(0).normal(size=len(U)), np.hanning(smoothing + 2), "same")
+    truth = noise / noise.std() + 20 * SHAPES["gauss"]((INDEX - 1000) / 10)
+    fixed, warned = corrected(truth + 5)
+    assert abs(fixed - truth).max() < 0.3
+    assert not warned
+
+
+def test_the_recipe_says_it_too():
+    shifts = np.random.default_rng(0).uniform(-1900, 1900, 150)
+    nl.NMRDAT.add(nl.DataSet.from_fid(nl.makespc(list(shifts), 4000, 2048, 0.03, 0.01, seed=0)[0], 4000, 400))
+    with pytest.warns(nl.NMRLabWarning, match="Too little pure baseline") as caught:
+        nl.absc()
+    assert len(caught) == 1
+
+
+def test_a_few_crowded_rows_and_noise_do_not_warn():
+    rows = [spectrum(seed, crowd(150, seed, 0, 4096) if seed < 2 else []) for seed in range(8)]
+    assert corrected(rows[0])[1]
+    assert not corrected(rows)[1]
+    assert not corrected(rows[-1] + ROLLS["sine"])[1]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", ["2d-15n-hsqc-ubiquitin", "2d-15n-hsqc-echo-antiecho"])
+def test_real_2d_spectra_do_not_warn(real_data, name):
+    nl.xfb(nl.re(real_data / name))
+    with collecting_warnings() as messages:
+        nl.absc()
+    assert not [message for message in messages if "baseline" in message]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "name", ["h2o-presat", "strong-water", "urine-dsp12", "strychnine-odd-td", "aspirin-dsp10-qsim"]
+)
+def test_real_integrals_survive_a_roll(real_data, name):
+    """These spectra are flat as measured, but for an offset of up to 2 % of a strong integral."""
+    truth = nl.xfb(nl.re(real_data / f"1d-1h-{name}")).MAT.real
+    position = np.linspace(0, 1, len(truth))
+    for size in (0, 0.5, 1, 2.5, -1):
+        fixed, warned = corrected(truth + size * truth.max() * REAL_ROLLS["slow"](position))
+        assert worst_change(fixed, truth) < 0.03
+        assert not warned
+
+
+@pytest.mark.parametrize("points", [40, 256, 656, 2048])
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+def test_short_rows_of_every_kind_are_corrected_alone(points, precision):
+    generator, position = np.random.default_rng(0), np.linspace(-1, 1, points)
+    peak = 50 * SHAPES["gauss"]((np.arange(points) - points // 3) / 2)
+    truths = generator.normal(size=(24, points)) + peak * generator.integers(0, 2, (24, 1))
+    slopes = np.resize([0, 0, 1.5, 30], (24, 1))
+    rows = (truths + 1000 * generator.normal(size=(24, 1)) + slopes * position).astype(precision)
+    together = nl.absc(rows)
+    assert together.dtype == precision
+    assert_allclose(together, [nl.absc(row) for row in rows], atol=1e-3)
+    assert_allclose(together, nl.absc(rows.T.copy(), axis=0).T, atol=1e-3)
+    assert np.sqrt(np.mean((together - truths) ** 2)) < (0.6 if points == 40 else 0.2)
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e30])
+def test_the_unit_does_not_matter(scale):
+    rows = np.float32([spectrum(), spectrum(1, []), spectrum(2, crowd(30, 0)) + ROLLS["cubic"]])
+    assert_allclose(corrected(rows * np.float32(scale))[0] / scale, corrected(rows)[0], atol=0.1 * NOISE)
+
+
+@pytest.mark.parametrize("n", [1, 2, 6, 7, 16])
+def test_single_precision_finds_the_same_pure_baseline(n):
+    rows = np.array([spectrum(), spectrum(1, crowd(30, 1))])
+    single = pure_baseline(np.asfortranarray(rows, np.float32), n, 4, single=True)
+    assert np.mean(single != pure_baseline(rows, n, 4)) < 0.002
 
 
 def test_rows_are_corrected_alone():

@@ -14,16 +14,14 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import legendre
 
-from nmrlab.dsp.batches import slices
+from nmrlab.dsp.baseline.bins import Bins, legendre_means, median, robust_weights
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.noise import MAD_OF_UNIT_NOISE
 
-_BINS = 256
 _BINS_A_LINE = 16
 _ROUNDS = 4
 _ROUNDS_WITH_LINES = 16
-_OUTLIER = 2.5  # a bin this many standard deviations away has half the weight
-_LINE = 3.5  # the same distance for a new line
+LINE = 3.5  # standard deviations from the fit at which a bin starts a new line
 _BROADEST = 0.06  # half-width of a line as a fraction of the spectrum; what is broader is baseline
 _NARROWEST = 0.3  # the same in bins
 _MISFIT = 5.0
@@ -31,9 +29,7 @@ _AT_NOISE = 1.05  # scatter about the fit, over the noise, at which no further m
 _NEAR_NOISE = 1.5  # the same after a model that was no improvement
 _CUBIC_TERMS = 4
 _SETTLED = 0.3  # change of the fit in one round, over the scatter
-_QUIETEST = 1e-6  # noise that is assumed, as a fraction of the range of a row
 _LN2 = math.log(2)
-_PIECE = 2**13
 
 
 @cache
@@ -42,31 +38,16 @@ def polynomials(degree: int) -> Array:
 
 
 @cache
-def waves(periods: int) -> Array:
+def waves(periods: float) -> Array:
     """The principal components of all waves of up to this many periods, whole or not."""
     degree = math.ceil(math.pi * periods) + 16
     nodes, weights = legendre.leggauss(2 * degree)
-    frequencies = np.linspace(0, periods + 0.25, 8 * periods + 8)
+    frequencies = np.linspace(0, periods + 0.25, round(8 * periods) + 8)
     samples = np.exp(1j * np.pi * np.outer(nodes, frequencies)).view(float) / math.sqrt(len(frequencies))
     orthonormal = legendre.legvander(nodes, degree) @ polynomials(degree)
     vectors, sizes, _ = np.linalg.svd(orthonormal.T * weights / 2 @ samples, full_matrices=False)
     components = polynomials(degree) @ (vectors * sizes)[:, sizes > 1e-5]
     return np.hstack([np.eye(degree + 1, 1), components])
-
-
-def _median(values: Array, used: Array) -> Array:
-    ordered = np.sort(np.where(used, values, np.inf), axis=-1)
-    middle = np.take_along_axis(ordered, used.sum(-1, keepdims=True) // 2, -1)
-    return np.where(np.isfinite(middle), middle, 0)
-
-
-def _bin_noise(means: Array, pure: Array) -> Array:
-    """From fourth differences, which a smooth baseline hardly enters. Zero filling correlates neighbours."""
-    near = _median(np.abs(np.diff(means, 4)), pure[:, 2:-2])
-    if means.shape[-1] > 8:
-        far = means[:, 8:] + means[:, :-8] - 4 * (means[:, 6:-2] + means[:, 2:-6]) + 6 * means[:, 4:-4]
-        near = np.clip(_median(np.abs(far), pure[:, 4:-4]), near, 2 * near)
-    return near / MAD_OF_UNIT_NOISE / math.sqrt(70) + _QUIETEST
 
 
 def _run(inside: Array, at: Array) -> tuple[Array, Array]:
@@ -122,8 +103,8 @@ def _doubt(scatter: Array, noise: Array) -> Array:
 
 def _fit(
     means: Array, pure: Array, noise: Array, basis: Array, most_lines: int
-) -> tuple[Array, Array, Array]:
-    """Coefficients, the scatter of the bins about the fit, and the expected error of the whole baseline."""
+) -> tuple[Array, Array, Array, Array]:
+    """Coefficients, what is left of the bins, their scatter, and the expected error of the whole baseline."""
     bins, terms = basis.shape
     products = (basis[:, :, None] * basis[:, None, :]).reshape(bins, -1)
     coefficients, errors = np.zeros((len(means), terms)), np.zeros(len(means))
@@ -154,12 +135,12 @@ def _fit(
             all_lines[rows, : counts.max()] = lines = _moved(lines, solution[:, terms:], bins)
             signal, derivatives = _line_shapes(lines, bins)
         rest = means[rows] - signal - solution[:, :terms] @ basis.T
-        level = np.maximum(_median(np.abs(rest), pure[rows]) / MAD_OF_UNIT_NOISE, noise[rows])
+        level = np.maximum(median(np.abs(rest), pure[rows]) / MAD_OF_UNIT_NOISE, noise[rows])
         spread = np.abs((inverse[:, :terms, :terms] * (basis.T @ basis)).sum((1, 2)))
         errors[rows] = _doubt(level, noise[rows])[:, 0] * spread
         moving = (np.abs(rest - residual[rows]) * weight).max(-1) > _SETTLED * level[:, 0]
         if turn and most_lines:
-            new = _next_line(rest, pure[rows], _LINE * level)
+            new = _next_line(rest, pure[rows], LINE * level)
             grown = (new[:, 2] != 0) & (counts[rows] < most_lines)
             if grown.any():
                 all_lines[rows[grown], counts[rows[grown]]] = new[grown]
@@ -169,52 +150,33 @@ def _fit(
                 rest -= signal
                 moving |= grown
         scatter[rows], residual[rows] = level, rest
-        weights[rows] = pure[rows] / (1 + (rest / (_OUTLIER * level)) ** 2)
+        weights[rows] = robust_weights(rest, pure[rows], level)
         moving |= turn == 0
         if not moving.any():
             break
         rows, signal, derivatives = rows[moving], signal[moving], derivatives[moving]
-    return coefficients, scatter[:, 0], errors
+    return coefficients, residual, scatter[:, 0], errors
 
 
-def _evaluated(series: Array, points: int) -> Array:
-    degree = int(np.flatnonzero(series.any(0)).max(initial=0))
-    positions, values = np.linspace(-1, 1, points), np.empty((len(series), points))
-    for piece in slices(points, _PIECE):
-        values[:, piece] = series[:, : degree + 1] @ legendre.legvander(positions[piece], degree).T
-    return values
+def best_fit(bins: Bins, models: Sequence[Array], most_lines: int) -> tuple[Array, Array]:
+    """For each row, the series with the least expected error, and what it and the lines leave of the bins.
 
-
-def baselines(rows: Array, pure: Array, models: Sequence[Array], most_lines: int) -> Array:
-    """For each row, the fit to its `pure` points that has the least expected error. Simple models come first."""
-    points = rows.shape[-1]
-    bins = min(points, max(min(points // 4, _BINS), 32, 2 * models[0].shape[1]))
-    starts = np.arange(bins) * points // bins
-    sizes = np.diff(starts, append=points)
-    means = np.add.reduceat(rows, starts, -1, float) / sizes
-    pure = np.logical_and.reduceat(pure, starts, -1)
-    pure |= pure.sum(-1, keepdims=True) < max(bins // 8, 2)
-    offset = _median(means, pure)
-    scale = np.abs(means - offset).max(-1, keepdims=True) + np.finfo(float).tiny
-    means = (means - offset) / scale
-    noise = _bin_noise(means, pure)
-    # The mean of a smooth function over a bin is that of its values at two Gauss points.
-    nodes = starts + (sizes - 1) / 2 + np.outer([-1, 1], np.sqrt((sizes**2 - 1) / 12))
-    binned = legendre.legvander(2 * nodes / (points - 1) - 1, max(map(len, models)) - 1).mean(0)
-
-    best, errors = np.zeros((len(rows), binned.shape[1])), np.full(len(rows), np.inf)
-    active, lines = np.arange(len(rows)), min(most_lines, bins // _BINS_A_LINE)
+    Simple models come first.
+    """
+    means, pure, noise = bins.means, bins.pure, bins.noise
+    binned = legendre_means(bins.points, bins.size, max(map(len, models)))
+    best, errors = np.zeros((len(means), binned.shape[1])), np.full(len(means), np.inf)
+    active, lines, left = np.arange(len(means)), min(most_lines, bins.size // _BINS_A_LINE), means.copy()
     for model in models:
         basis = binned[:, : len(model)] @ model
-        found, scatter, error = _fit(means[active], pure[active], noise[active], basis, lines)
+        found, rest, scatter, error = _fit(means[active], pure[active], noise[active], basis, lines)
         better = error < errors[active]
         best[active[better], : len(model)], errors[active[better]] = found[better] @ model.T, error[better]
+        left[active[better]] = rest[better]
         # Lines can hide the misfit of waves that are a little too slow, so the next faster ones are tried.
         enough = (
             np.where(better, _AT_NOISE * (model.shape[1] <= _CUBIC_TERMS), _NEAR_NOISE) * noise[active, 0]
         )
         if not len(active := active[scatter > enough]):
             break
-    best *= scale
-    best[:, :1] += offset
-    return _evaluated(best, points)
+    return best, left

@@ -7,7 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nmrlab.dsp.baseline import fitting, flatt
+from nmrlab.dsp.baseline import automatic, fitting, flatt
+from nmrlab.dsp.baseline.bins import Bins
 from nmrlab.dsp.checks import Array, as_array, as_integer, as_number, as_positive, as_word
 from nmrlab.errors import ParameterError
 
@@ -17,9 +18,7 @@ WHITTAKER = ("arpls", "airpls", "asls", "aspls", "derpsalsa", "drpls", "iarpls",
 METHODS = ("flatt", "offset", "polynomial", "spline", *WHITTAKER)
 DEFAULT_DEGREE = 5
 MAX_ORDER = 20
-_AUTOMATIC_PERIODS = (1, 2, 3, 4, 6, 8)
 _POINTS_A_PERIOD = 8
-_LINES = 6  # whose shapes are fitted along with the baseline
 _FEWEST_POINTS = 5
 _STIFFEST = 1e11  # beyond it, rounding spoils Whittaker's equations
 
@@ -59,26 +58,25 @@ def half_window(size: int, n: object) -> int:
     )
 
 
-def _fitting(size: int, settings: Flatt, models: list[Array], lines: int) -> Estimator:
-    n = half_window(size, settings.n)
-    return lambda rows: fitting.baselines(rows, flatt.pure_baseline(rows, n, settings.tau), models, lines)
-
-
 def trigonometric(size: int, settings: Flatt) -> Estimator:
     """Waves through the points that FLATT finds."""
-    most = min(size // _POINTS_A_PERIOD, MAX_ORDER)
-    if isinstance(settings.order, str):
-        models = [fitting.polynomials(degree) for degree in (0, 1, 3) if degree <= size // 8]
-        models += [fitting.waves(periods) for periods in _AUTOMATIC_PERIODS if periods <= most / 4]
-    else:
-        models = [fitting.waves(as_integer(settings.order, f"order, for {size} points,", 0, most))]
-    return _fitting(size, settings, models, _LINES)
+    most, n = min(size // _POINTS_A_PERIOD, MAX_ORDER), half_window(size, settings.n)
+    periods = None
+    if not isinstance(settings.order, str):
+        periods = as_integer(settings.order, f"order, for {size} points,", 0, most)
+    return lambda rows: automatic.baselines(rows, n, settings.tau, periods)
 
 
 def polynomial(size: int, settings: Flatt, degree: int) -> Estimator:
     """A polynomial through the points that FLATT finds."""
     degree = as_integer(degree, f"order, for {size} points,", 0, min(size // 2, MAX_ORDER))
-    return _fitting(size, settings, [fitting.polynomials(degree)], 0)
+    n = half_window(size, settings.n)
+
+    def through_pure_baseline(rows: Array) -> Array:
+        bins = Bins.of(rows, flatt.pure_baseline(rows, n, settings.tau), degree + 1)
+        return bins.curves(fitting.best_fit(bins, [fitting.polynomials(degree)], 0)[0])
+
+    return through_pure_baseline
 
 
 def through_mask(mask: Array, order: int) -> Estimator:
