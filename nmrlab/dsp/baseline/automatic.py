@@ -20,7 +20,6 @@ _ROUNDS = 2
 _FEWEST_CROWDED_BINS = 128
 _LONG = 4096  # points
 _MOST = 0.75  # of the long rows in a block
-_DISAGREE = 3.5  # expected errors of the crowded fit, within which the sparse one stands
 
 # A bend is chi squared of the lowest Legendre terms. Correlated noise gives each term more than 1.
 _BINS_A_TERM = 8
@@ -135,7 +134,7 @@ def _curves(rows: Array, n: int, tau: float, periods: int | None) -> tuple[Array
         needed = _needs_care(bins, signal, scatter, _bends(bins, residual, scatter)[0])
         for at in np.flatnonzero(needed | (size >= _LONG)).tolist():
             refined = crowded.refine(rows[at], bins.take(at), series[at], residual[at], models)
-            if needed[at] or refined.shift > _DISAGREE:
+            if needed[at] or refined.differs:
                 series[at] = refined.series
                 doubts += refined.doubtful
     return bins.curves(series), doubts

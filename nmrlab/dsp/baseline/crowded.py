@@ -35,6 +35,8 @@ _LITTLE = 0.6  # fraction of pure bins below which even their noise may be signa
 _LOUD = 0.02  # noise, over the range of the bins, that matters if it is signal
 _LOPSIDED = 0.3  # rank correlation of height and roughness
 _STRETCH, _SILENT = 4, 8.0  # bins, and how much quieter than the noise they are
+_AGREE, _AGREE_IF_BROAD = 1.5, 3.5  # distance of two fits over the expected error
+_BROAD = 10.0  # height of a line in pure bins, over the noise, that the first fit models better
 _STRONG = 0.1  # an integral that matters, over the largest
 _TOLERANCE = 0.022  # expected error of such an integral that is worth a warning
 _HIDDEN, _HIDDEN_PERIODS = 0.1, 1  # a roll, over such an integral, that must not be able to go unseen
@@ -90,7 +92,7 @@ def without_false_noise(rows: Array, bins: Bins) -> Bins:
             noise[at, 0] > np.median(about_slope[seen]),
             np.median(spread[seen]) > _SILENT * quietest,
         )
-        if abs(np.corrcoef(ranks)[0, 1]) > _LOPSIDED or (smooth and silent):
+        if abs(np.asarray(np.corrcoef(ranks))[0, 1]) > _LOPSIDED or (smooth and silent):
             limit = np.sort(spread)[bins.size // 8]
             pure[at], starved[at] = spread <= limit, True
             noise[at] = np.clip(quietest, noise[at] / 100, noise[at])
@@ -160,8 +162,8 @@ def _hidden(normal: Array, basis: Array, size: float) -> Array:
 
 class Refined(NamedTuple):
     series: Array
-    shift: float  # the largest distance from the first curve, over the expected error
-    doubtful: bool  # whether strong integrals may be wrong by more than the tolerance, and than their noise
+    differs: bool  # whether it contradicts the first fit
+    doubtful: bool  # whether strong integrals may be wrong by more than the tolerance
 
 
 def terms_for(models: Sequence[Array]) -> int:
@@ -191,7 +193,8 @@ def refine(row: Array, bins: Bins, first: Array, left: Array, models: Sequence[A
     misfit = max(np.median(unexplained), np.median(height[pure]) / 2)
     variance = np.maximum(variance, _hidden(normal, basis, _HIDDEN * weakest))
     error = np.sqrt(variance + max(misfit**2 - noise**2, 0) + noise**2 * has_little_baseline(bins))
+    # An error below an integral's own noise is not the baseline's fault.
     doubts = (height >= weakest) & (error > np.maximum(_TOLERANCE * height, noise))
-    return Refined(
-        series, (np.abs(basis @ (series - first)) / error).max(), bool(doubts.any() or bins.starved)
-    )
+    reach = _AGREE_IF_BROAD if np.abs(lines[pure]).max() > _BROAD * noise else _AGREE
+    differs = (np.abs(basis @ (series - first)) > reach * error).any()
+    return Refined(series, bool(differs), bool(doubts.any() or bins.starved))
