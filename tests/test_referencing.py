@@ -1,5 +1,8 @@
 """The ppm scale."""
 
+import contextlib
+import itertools
+
 import numpy as np
 import pytest
 from scanner import MHZ, SW, voxel
@@ -109,7 +112,9 @@ def test_a_nucleus_without_a_ratio_is_reported():
         (lambda: nl.reference("water"), "stored temperature"),
         (lambda: nl.reference(temperature=25), "kelvin"),
         (lambda: nl.reference("dss", temperature=298), "water"),
-        (lambda: nl.reference("benzene"), "dss"),
+        (lambda: nl.reference("ether"), "dss.*CDCl3"),
+        (lambda: nl.reference("benzene"), "No signal of C6D6"),
+        (lambda: nl.reference("solvent"), "SOLVENT is empty"),
         (lambda: nl.reference((1, 2)), "dimension"),
         (lambda: nl.reference(1, at=(1, 2)), "at needs one value"),
         (lambda: nl.reference(1, sf=600), "by itself"),
@@ -145,3 +150,170 @@ def test_refshift_would_undo_it():
     with pytest.raises(nl.NMRLabError, match=r"refshift\(False\)"):
         nl.reference(2.05, at=2.01)
     assert not data.PROC(1).SF
+
+
+# A vendor's name; then shift, deuterons and coupling of the 1H and of the 13C signal.
+SOLVENTS = {
+    "CHLOROFORM-D": ((7.26, 0, 0), (77.16, 1, 31.9)),
+    "DMSO": ((2.50, 2, 1.8), (39.52, 3, 20.9)),
+    "MeOD": ((3.31, 2, 1.65), (49.00, 3, 21.5)),
+    "Acetone": ((2.05, 2, 2.2), (29.84, 3, 19.3)),
+    "ACETONITRILE-D3": ((1.94, 2, 2.47), (1.32, 3, 20.7)),
+    "c6d6": ((7.16, 0, 0), (128.06, 1, 24.2)),
+    "Methylene Chloride-d2": ((5.32, 1, 1.1), (53.84, 2, 27.2)),
+    "THF": ((3.58, 0, 0), (67.21, 2, 22.0)),
+    "Tol": ((2.08, 2, 2.2), (20.43, 3, 19.2)),
+    "Pyr": ((8.74, 0, 0), (150.35, 1, 27.2)),
+    "dmf_d7": ((8.03, 0, 0), (163.15, 1, 29.4)),
+}
+
+
+def split(ppm, mhz, height=1.0, spins=0, coupling=0.0, states=(-0.5, 0.5)):
+    """The (ppm, height) of a line for each state of some equivalent spins."""
+    sums = [sum(each) for each in itertools.product(states, repeat=spins)]
+    return [(ppm + m * coupling / mhz, height * sums.count(m) / len(sums)) for m in set(sums)]
+
+
+def sample(lines, mhz=400, error=0.0, nucleus="1H", solvent="", width=0.8, noise=0.002):
+    """Lines on a scale that reads `error` ppm too high."""
+    ppm, heights = np.transpose(lines)
+    carrier, sw = (ppm.max() + ppm.min()) / 2, (np.ptp(ppm) + (2 if nucleus == "1H" else 16)) * mhz
+    fid, _ = nl.makespc(
+        (ppm - carrier) * mhz, sw, int(1.5 * sw / width), 1 / np.pi / width, noise, amplitudes=heights, seed=2
+    )
+    data = nl.NMRDAT.add(nl.DataSet.from_fid(fid, sw, mhz, carrier=carrier + error, nucleus=nucleus))
+    data.ACQUS(1).SOLVENT = solvent
+    return nl.xfb(data)
+
+
+def moved_by(*arguments, **options):
+    before = nl.NMRDAT().ppm(1)[0]
+    return nl.reference(*arguments, **options).ppm(1)[0] - before
+
+
+@pytest.mark.parametrize("name", SOLVENTS)
+def test_the_centre_of_a_carbon_multiplet_beside_a_taller_line(name):
+    generator = np.random.default_rng(len(name))
+    shift, *coupled = SOLVENTS[name][1]
+    for mhz, word in zip((20, 75, 125, 200), (name, shift, "solvent", shift), strict=True):
+        lines = np.array(split(shift, mhz, 1, *coupled, states=(-1, 0, 1)))
+        lines[:, 1] *= generator.uniform(0.9, 1.1, len(lines))
+        error = generator.uniform(-2, 2)
+        beside = generator.choice([-1.4, -1, 0.06, 0.6, 1.5]) * coupled[1] / mhz
+        lines = [*lines, (shift + beside, 1), (shift - 12, 1)]
+        sample(lines, mhz, error, "13C", name if word == "solvent" else "", width=2)
+        assert moved_by(word) == pytest.approx(-error, abs=1 / mhz)
+
+
+@pytest.mark.parametrize("name", SOLVENTS)
+def test_a_residual_proton_beside_taller_multiplets(name):
+    generator = np.random.default_rng(len(name))
+    shift, *coupled = SOLVENTS[name][0]
+    for mhz, spins, word in zip((300, 400, 600), (1, 2, 3), (name, shift, "solvent"), strict=True):
+        error = generator.uniform(-0.15, 0.15)
+        lines = split(shift, mhz, 1, *coupled, states=(-1, 0, 1))
+        lines += split(shift + generator.choice([-0.12, 0.1]), mhz, generator.uniform(2, 30), spins, 7.5)
+        sample(lines, mhz, error, solvent=name)
+        assert moved_by(word) == pytest.approx(-error, abs=0.3 / mhz)
+
+
+def test_other_quoted_shifts_at_and_bad_phases():
+    data = sample([*split(77.16, 100, 1, 1, 32, (-1, 0, 1)), (60, 1)], 100, 0.3, "13C", "H2O", width=2)
+    data.PROC(1).PH0 = 80
+    nl.xfb()
+    assert moved_by(77.0) == pytest.approx(-0.46, abs=0.01)
+    assert moved_by(77.16, at=77.32) == pytest.approx(0.16, abs=0.01)  # pointed at an outer line
+
+
+def test_a_shift_that_only_happens_to_be_a_solvents():
+    sample([(77.3, 1), (60, 1)], 100, 0, "13C", width=2)
+    with pytest.raises(nl.NMRLabError, match="No signal of CDCl3"):
+        nl.reference("cdcl3")
+    assert moved_by(77.16) == pytest.approx(-0.14, abs=0.01)
+    sample([(2.1, 1), (3, 1)])
+    assert moved_by(2.05) == pytest.approx(-0.05, abs=0.001)
+
+
+def test_a_rival_is_named_and_the_remedy_works():
+    sample([(7.26, 1), (7.20, 5)], error=0.05)
+    with pytest.warns(nl.NMRLabWarning, match=r"rival.*at=7\.320"):
+        assert moved_by(7.26) == pytest.approx(0.01, abs=0.001)
+    assert moved_by(7.26, at=7.32) == pytest.approx(-0.06, abs=0.001)
+    sample([(0, 1), (0.07, 3)])
+    with pytest.warns(nl.NMRLabWarning, match=r"rival.*at=-0\.070"):
+        nl.reference("tms")
+
+
+@pytest.mark.parametrize("error", [-0.1, 0, 0.1])
+def test_tms_decides_between_singlets(error):
+    sample([(7.26, 1), (7.36, 5), (7.15, 3), (0, 2)], error=error)
+    assert moved_by("cdcl3") == pytest.approx(-error, abs=0.001)
+
+
+def test_tms_off_zero_is_reported_and_grease_is_not():
+    sample([(7.30, 1), (0, 2)])
+    with pytest.warns(nl.NMRLabWarning, match=r"-0\.040 ppm.*TMS"):
+        nl.reference("cdcl3")
+    sample([(7.26, 1), (0.07, 2)], error=0.03)
+    assert moved_by("cdcl3") == pytest.approx(-0.03, abs=0.001)
+
+
+@pytest.mark.parametrize("spins", [1, 2, 3])
+def test_a_hidden_solvent_is_reported(spins):
+    sample(split(7.28, 400, 1, spins, 7.5))
+    with pytest.warns(nl.NMRLabWarning, match="not that solvent's shape"):
+        nl.reference("cdcl3")
+
+
+def test_heavy_water_and_mixtures():
+    data = sample([(4.70, 1), (2, 1)], solvent="Deuterium Oxide")
+    assert moved_by("solvent") == pytest.approx(0.09, abs=0.001)
+    assert moved_by("d2o", temperature=313.15) == pytest.approx(4.6 - 4.79, abs=0.01)
+    data.ACQUS(1).update({"SOLVENT": "90% H2O + 10% D2O", "TE": 278.15, "NUC1": "13C"})
+    with pytest.raises(nl.ParameterError, match="Water is seen in 1H"):
+        nl.reference("solvent")
+    with pytest.raises(nl.ParameterError, match="D2O has no signal"):
+        nl.reference("d2o")
+    data.ACQUS(1).SOLVENT = "CDCl3+MeOD"
+    with pytest.raises(nl.ParameterError, match="not known"):
+        nl.reference("solvent")
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_a_solvents_cross_peak_sets_both_dimensions(transposed):
+    """The carbon of DMSO-d5 lies a third of the way from DMSO-d6 (39.52) to DMSO (40.45)."""
+    peaks = (np.array([(2.50, 39.83), (2.55, 20)]) - (3, 35)) * (400, 100.6)
+    fid, _ = nl.makespc(peaks, (1600, 5000), (256, 128), 0.05, 0.01, amplitudes=[1, 9], seed=1)
+    data = nl.DataSet.from_fid(fid, (1600, 5000), (400, 100.6), carrier=(2.93, 36.2), nucleus=("1H", "13C"))
+    nl.xfb(nl.NMRDAT.add(data))
+    if transposed:
+        nl.xyztranspose()
+    nl.reference("dmso")
+    proton, carbon = nl.peaks().ppm[0]
+    assert (proton, carbon) == (pytest.approx(2.55, abs=0.002), pytest.approx(20, abs=0.1))
+
+
+@pytest.mark.parametrize(
+    ("path", "shift", "centre", "warning"),
+    [  # the centres are model-labelled, from plots on the stored scale
+        ("wild/jcamp/ethylbenzene.jdx", 2.50, 2.511, None),
+        ("varian/1d-1h.fid", 7.26, 7.271, None),
+        ("wild/jeol/1h-fid.jdf", 3.31, 3.283, None),
+        ("bruker/1d-13c-grpdly", 77.16, 77.16, None),
+        ("bruker/2d-cosy-qf", 7.16, 7.275, None),
+        ("bruker/1d-1h-strychnine-odd-td", 7.26, 7.291, "TMS|rival"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*no recipe")
+def test_real_solvents(path, shift, centre, warning, shared_data):
+    data = nl.xfb(nl.re(shared_data / path))
+    nl.reference(centre - 0.11, at=centre, width=0)
+    with pytest.warns(nl.NMRLabWarning, match=warning) if warning else contextlib.nullcontext():
+        assert moved_by("solvent") == pytest.approx(shift - centre + 0.11, abs=0.002)
+    assert len({proc.SF for proc in data.PROC}) == 1
+
+
+def test_real_chloroform_under_a_multiplet_is_doubted(real_data):
+    nl.re(real_data / "1d-1h-aspirin-dsp10-qsim")
+    with pytest.warns(nl.NMRLabWarning, match="shape|rival"):
+        nl.reference("solvent")
