@@ -1,5 +1,7 @@
 """Sums over regions of a spectrum."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,23 +22,24 @@ def as_regions(regions: ArrayLike, surface: Surface, name: str = "regions") -> A
     return -np.sort(-limits.reshape(-1, ndim, 2))
 
 
-def _box(surface: Surface, region: Array) -> tuple[slice, ...]:
-    box = []
+def box(surface: Surface, region: Array) -> tuple[slice, ...]:
+    """The points of a region."""
+    slices = []
     for axis, (high, low) in zip(surface.axes, region, strict=True):
         if (inside := axis.between(high, low)) is None:
             raise ParameterError(f"No point lies between {high:g} and {low:g} ppm: the axis is {axis}.")
-        box.append(inside)
-    return tuple(box)
+        slices.append(inside)
+    return tuple(slices)
 
 
 def _sum(values: Array) -> float:
     return sum(float(values.T[piece].sum(dtype=float)) for piece in pieces(values.T.shape, 8))
 
 
-def integrals(surfaces: list[Surface], regions: Array) -> Table:
+def integrals(surfaces: list[Surface], regions: Array, notes: Iterable[str] = ()) -> Table:
     """The sum of the points in each region; for a series, one sum for each of its steps."""
-    boxes = [_box(surfaces[0], region) for region in regions]
-    sums = np.array([[_sum(surface.values[box]) for surface in surfaces] for box in boxes])
+    boxes = [box(surfaces[0], region) for region in regions]
+    sums = np.array([[_sum(surface.values[each]) for surface in surfaces] for each in boxes])
     first = sums[0, abs(sums[0]).argmax()] or np.nan
     sums = sums[:, 0] if len(surfaces) == 1 else sums
     columns = {
@@ -44,6 +47,6 @@ def integrals(surfaces: list[Surface], regions: Array) -> Table:
         "low": regions[..., 1],
         "integral": sums,
         "relative": sums / first,
-        "points": [surfaces[0].values[box].size for box in boxes],
+        "points": [surfaces[0].values[each].size for each in boxes],
     }
-    return Table("Integrals", columns, units={"high": "ppm", "low": "ppm"})
+    return Table("Integrals", columns, units={"high": "ppm", "low": "ppm"}, notes=notes)

@@ -12,7 +12,7 @@ from nmrlab.model.axis import Axis
 
 _SEARCH_PPM, _HETERO_SEARCH_PPM = 0.3, 3.5  # searched around the true shift; 13C scales differ by 2.7 ppm
 _MARGIN_HZ = 30.0
-_SILICON_HZ = 5.0
+SILICON_HZ = 5.0  # TMS's satellites from 29Si lie within this
 _GROUND_HZ = 40.0  # what is wider is a hump that lines stand on
 
 # A candidate's evidence is a cost, roughly minus the logarithm of a likelihood.
@@ -63,9 +63,9 @@ class Trace(NamedTuple):
             return np.empty(0)
         lines, ppm = found
         # A line's own satellites, from 29Si and 13C, reach 2.5 % and 0.6 % of its height.
-        beside = abs(ppm - ppm[:, None]) * self.axis.frequency < _SILICON_HZ
+        beside = abs(ppm - ppm[:, None]) * self.axis.frequency < SILICON_HZ
         dwarfed = (lines.heights * np.where(beside, 0.2, 0.015) > lines.heights[:, None]).any(axis=1)
-        return ppm[[n for n in np.flatnonzero(~dwarfed & (abs(ppm) < reach)) if not lines.is_split(n)]]
+        return ppm[[n for n in np.flatnonzero(~dwarfed & (abs(ppm) < reach)) if not lines.is_split(int(n))]]
 
 
 class Found(NamedTuple):
@@ -111,7 +111,7 @@ def find_signal(
     lines, shifts = found
     if not len(among := np.flatnonzero(abs(shifts - centre) <= reach)):
         return None
-    ppm = shifts[among] - np.array([lines.middle(n, signal) for n in among]) / axis.frequency
+    ppm = shifts[among] - np.array([lines.middle(n, signal) for n in among.tolist()]) / axis.frequency
     heights = lines.heights[among]
     costs, well_shaped = _shape_costs(trace, lines, signal, among)
     costs += _WEAKNESS_COST * np.log(_WEAK * heights.max() / heights).clip(0)

@@ -17,6 +17,7 @@ from nmrlab.commands.processing.users import *
 from nmrlab.commands.results.diagnostics import *
 from nmrlab.commands.results.fits import *
 from nmrlab.commands.results.lines import *
+from nmrlab.commands.results.multiplets import *
 from nmrlab.commands.results.peaklists import *
 from nmrlab.commands.sets.relaxation import *
 from nmrlab.commands.sets.series import *

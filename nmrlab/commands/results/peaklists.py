@@ -5,11 +5,14 @@ from numpy.typing import ArrayLike
 
 from nmrlab.analysis import peaklist
 from nmrlab.analysis.integrals import as_regions, integrals
+from nmrlab.analysis.multiplets.regions import found_integrals
+from nmrlab.analysis.multiplets.window import window_of
 from nmrlab.analysis.picking import measure, pick
 from nmrlab.analysis.surface import Surface, planes, strongest
 from nmrlab.commands.calling import recorded
 from nmrlab.commands.current import target
 from nmrlab.dsp.checks import as_flag, as_number, as_word
+from nmrlab.dsp.shifts.solvents import solvent_named
 from nmrlab.errors import NMRLabError, ParameterError, warn
 from nmrlab.io.files import PathLike, as_path, printable
 from nmrlab.io.peaklists import read_peaks, write_peaks, write_table
@@ -178,16 +181,22 @@ def writetable(path: PathLike, table: Table) -> None:
 
 
 @recorded
-def integrate(regions: ArrayLike, *, data: DataSet | None = None) -> Table:
+def integrate(regions: ArrayLike | None = None, *, data: DataSet | None = None) -> Table:
     """Sum the real points of MAT in regions, and keep the result as tables["INTEGRALS"].
 
     A region is two ppm values in 1D, and a pair of them for each dimension in 2D and 3D, dimension 1 first.
     Give one region or a list. `relative` is `integral` over that of the first region. A pseudo-nD series gets
     one sum for each of its steps.
 
+    Without regions they are found: boxes about the peaks in 2D and 3D, and in 1D the signals, which are summed
+    above a fitted baseline. A proton spectrum's are those of `multiplets`, and get the column `protons`.
+
     Example: sums = integrate([((8, 6), (112, 106)), ((4, 2), (125, 120))])
     """
     data = target(data)
     surfaces = current_planes(data)
-    table = integrals(surfaces, as_regions(regions, surfaces[0]))
+    if regions is None:
+        table = found_integrals(surfaces, window_of(data), solvent_named(data.ACQUS(1).SOLVENT))
+    else:
+        table = integrals(surfaces, as_regions(regions, surfaces[0]))
     return _keep(data, "INTEGRALS", table, "integrate", regions=regions)

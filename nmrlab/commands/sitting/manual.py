@@ -25,7 +25,7 @@ _TOPICS = {  # and the modules whose commands they hold, beside those that steps
     "Solvent, baseline and noise": ("results.diagnostics",),
     "Prediction and line fits": ("results.fits", "results.lines"),
     "Windows": ("windows",),
-    "Peaks": ("results.peaklists",),
+    "Peaks": ("results.peaklists", "results.multiplets"),
     "Series and titrations": ("sets.series", "sets.titration", "sets.relaxation"),
     "In vivo": ("mrs.chain", "mrs.scans"),
     "Simulation": ("simulating",),

@@ -10,9 +10,7 @@ from nmrlab.dsp.parabola import top_index
 from nmrlab.dsp.shifts.solvents import Signal
 
 LARGEST_COUPLING = 19.0  # Hz, between protons
-_PEAK_IN_NOISE, _RISE_IN_NOISE = 8, 5
-_MOST_LINES = 100
-_LEAST_HEIGHT = 2e-3  # of the tallest line
+_RISE_IN_NOISE = 5
 _LEAST_RISE = 0.02  # of a line's own height
 _WIGGLE, _WIGGLE_HZ = 0.03, 10.0  # a truncated line's side lobes may be so tall so far, and then fall off
 _PARTNER = 3.5  # the largest ratio of the heights of neighbours in a multiplet
@@ -33,16 +31,19 @@ class Lines:
     values: Array
     spacing: float
     noise: float
+    threshold: float = 8  # the least height of a line over the noise
+    least: float = 2e-3  # and over the tallest line
+    most: int = 100  # lines
 
     @cached_property
     def tops(self) -> Array:
         """The index of each line, the tallest first."""
         from scipy.signal import find_peaks
 
-        floor = max(_PEAK_IN_NOISE * self.noise, _LEAST_HEIGHT * self.values.max())
+        floor = max(self.threshold * self.noise, self.least * self.values.max())
         rise = np.maximum(_RISE_IN_NOISE * self.noise, _LEAST_RISE * self.values)
         tops = find_peaks(self.values, floor, prominence=rise)[0]
-        tops = tops[np.argsort(-self.values[tops])[:_MOST_LINES]]
+        tops = tops[np.argsort(-self.values[tops])[: self.most]]
         apart = abs(tops - tops[:, None]) * self.spacing
         wiggles = self.values[tops] * _WIGGLE * _WIGGLE_HZ / np.maximum(apart, _WIGGLE_HZ)
         return tops[self.values[tops] > wiggles.max(axis=1, initial=0)]
@@ -52,17 +53,34 @@ class Lines:
         return self.values[self.tops]
 
     @cached_property
+    def rises(self) -> Array:
+        """How far each line stands above the valley that parts it from a taller one."""
+        from scipy.signal import peak_prominences
+
+        return peak_prominences(self.values, self.tops)[0]
+
+    @cached_property
     def centres(self) -> Array:
         """`tops`, between points."""
         return np.array([top_index(self.values, top) for top in self.tops])
 
     @cached_property
-    def widths(self) -> Array:
-        """Hz at half height, with any neighbours that the trace does not fall so far between."""
+    def _half_heights(self) -> tuple[Array, Array]:
         from scipy.signal import peak_widths
 
         ends = np.zeros_like(self.tops), np.full_like(self.tops, len(self.values) - 1)
-        return peak_widths(self.values, self.tops, 0.5, (self.heights, *ends))[0] * self.spacing
+        return peak_widths(self.values, self.tops, 0.5, (self.heights, *ends))[2:]
+
+    @cached_property
+    def widths(self) -> Array:
+        """Hz at half height, with any neighbours that the trace does not fall so far between."""
+        return (self._half_heights[1] - self._half_heights[0]) * self.spacing
+
+    @cached_property
+    def own_widths(self) -> Array:
+        """Twice the Hz of each line's narrower side, which a neighbour has broadened less."""
+        left, right = self._half_heights
+        return 2 * np.minimum(self.centres - left, right - self.centres).clip(0.5) * self.spacing
 
     def _at(self, centre: float, hertz: Array) -> Array:
         return np.interp(centre + hertz / self.spacing, np.arange(len(self.values)), self.values).clip(0)
@@ -107,4 +125,4 @@ class Lines:
 
 def _unlikeness(one: Array, other: Array) -> float:
     """The share of one curve's power that no positive multiple of the other explains."""
-    return float(1 - max(one @ other, 0) ** 2 / ((one @ one) * (other @ other) or 1))
+    return float(1 - max(float(one @ other), 0) ** 2 / ((one @ one) * (other @ other) or 1))
