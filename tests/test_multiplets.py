@@ -78,6 +78,20 @@ def test_higher_order_is_m(shifts, couplings):
     assert set(nl.multiplets().kind) == {"m"}
 
 
+def test_an_outer_line_near_zero_is_no_grease():
+    ethyl = dict.fromkeys(itertools.product((1, 2, 3), (4, 5)), 7.1)
+    nl.xfb(nl.simulate(nl.SpinSystem([-60] * 3 + [60] * 2, ethyl, t2=0.4), "1d", td=2048, sw=800))
+    assert not nl.multiplets(protons=5).notes
+
+
+def test_the_table_follows_the_reference():
+    data = spectrum(ETHYL)
+    before = nl.multiplets()
+    nl.reference(2.15, at=2.05)
+    for name in ("ppm", "first_ppm", "low"):
+        np.testing.assert_allclose(data.tables["MULTIPLETS"][name], before[name] + 0.1, atol=1e-3)
+
+
 def test_neighbours_are_told_apart():
     spectrum([Signal(3.8, 3), Signal(3.78, 2), Signal(2.05, 1, (("d", 9),)), Signal(2, 2, (("t", 5),))])
     table = nl.multiplets()

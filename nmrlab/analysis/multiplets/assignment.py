@@ -18,6 +18,7 @@ _SOLVENT_PPM = 0.06  # how far from its place a solvent's signal is sought
 _WATER_PPM = (-0.1, 0.2)  # the same for water, which hydrogen bonds move to higher shifts
 _PROTIC_WATER_PPM = 4.5  # above this, water is the solvent's own OH
 _TMS_PPM, _GREASE_PPM = 0.02, 0.1
+_USUAL_COUPLING = 10.0  # Hz; a line so near a taller one may be the outer line of a distorted multiplet
 _SINGLET_COUNTS = (1, 2, 3, 6, 9)
 _MOST_CUTS, _DEEP = 14, 0.15  # valleys that are tried, and their most height over that of the tallest line
 _CLEAREST_CUTS, _UNEQUAL = 2, (1.3, 4)  # those that may part two multiplets whose areas have such a ratio
@@ -54,6 +55,8 @@ def _carve(signals: Signals, groups: list[Group], ppm: float, hertz: float) -> G
 def _singlets(signals: Signals, low: float, high: float) -> list[int]:
     """The lines between two shifts that belong to no multiplet, the tallest first."""
     inside = np.flatnonzero((signals.ppm >= low) & (signals.ppm <= high))
+    near = abs(signals.centres - signals.centres[inside, None]) * signals.spacing < _USUAL_COUPLING
+    inside = inside[signals.heights[inside] >= (near * signals.heights).max(axis=1, initial=0)]
     return [
         n
         for n in inside[np.argsort(-signals.heights[inside])]

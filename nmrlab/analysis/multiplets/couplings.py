@@ -15,8 +15,8 @@ from nmrlab.dsp.shifts.lines import LARGEST_COUPLING
 MOST_COUPLINGS = 4
 _MOST_LINES = 36
 _CANDIDATES, _STARTS, _ROUNDS = 10, 4, 4
-_LEAST_SYMMETRY, _LEAST_SHARE = 0.7, 0.45
-_HOPELESS = 0.35  # a misfit that no change of one coupling will mend
+_LEAST_SYMMETRY, _LEAST_SHARE = 0.78, 0.55
+_HOPELESS = 0.3  # a misfit that no change of one coupling will mend
 
 # Fits are compared by chi-square. Real lines are not quite Voigt lines, so what the best fit leaves counts as noise.
 _COUPLING_COST = 16.0

@@ -16,7 +16,10 @@ from nmrlab.dsp.checks import Array
 Window = Callable[[Array], Array]  # from seconds to weights
 
 _STEPS = 25
-_TRIAL_STEPS, _LOST = 3, 0.2  # a fit that still leaves this share of the power after so many steps is given up
+_TRIAL_STEPS, _LOST = (
+    3,
+    0.2,
+)  # a fit that still leaves this share of the power after so many steps is given up
 _SETTLED = 3e-3  # a relative fall of the sum of squares
 _MOST_ROOF, _NEAREST_PARTNER = 0.7, 8.0  # a roof is about J over the Hz to the coupled spin
 MOST_HERTZ = 60.0  # of a coupling, as to a geminal fluorine

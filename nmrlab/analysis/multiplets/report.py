@@ -104,7 +104,8 @@ def multiplet_table(
     if len(broken := np.flatnonzero(~is_whole(counts))):
         listed = ", ".join(f"{counts[n]:.2f} at {ppm[n]:.2f} ppm" for n in broken[:5])
         warn(
-            f"Not all areas are whole numbers of protons: {listed}. Check phase, baseline and purity, or give their sum as protons=."
+            f"Not all areas are whole numbers of protons: {listed}. Check phase, baseline and purity, or give "
+            "their sum as protons=."
         )
     if regions is None and all(each.pattern for each in multiplets):
         notes += _unmatched(ppm, couplings, np.array([each.width for each in multiplets]))

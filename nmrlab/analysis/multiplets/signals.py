@@ -25,7 +25,7 @@ _TAIL_WIDTHS, _BROAD_HZ = (
 )  # how far a signal is integrated: so many widths, or for broad lines three and this
 _FIT_WIDTHS, _FIT_HZ = 4, 12.0  # how far beyond its lines it is fitted, to see outer lines that noise hid
 _TALLEST_WIGGLE, _RINGING = 0.4, 0.12
-_POINTS_A_WIDTH = 5
+_POINTS_A_WIDTH = 4
 _LEAST_POINTS = 12
 
 
