@@ -14,14 +14,14 @@ from nmrlab.model.dataset import DataSet
 SW, MHZ = 2000.0, 400.0
 
 
-def deconvolve(x: Array, t: Array, hertz: float, reach: float = 25.0, width: float = 1.5) -> Array:
+def deconvolve(x: Array, t: Array, hertz: float, reach: float = 60.0, width: float = 1.5) -> Array:
     """Give all lines the correction that makes a singlet, `hertz` from the carrier, a Lorentzian of `width` Hz."""
     near = abs(np.fft.fftfreq(2 * len(t), t[1] - t[0]) - hertz) < reach
     measured = np.fft.ifft(np.fft.fft(x, 2 * len(t)) * near)[..., : len(t)]
     ideal = np.exp((2j * np.pi * hertz - np.pi * width) * abs(t))
     size = abs(measured).max(-1, keepdims=True)
     # Cutting the singlet out rounds off its start, so the first points keep their own weight.
-    early = np.exp(-((t * reach / 2) ** 4))
+    early = np.exp(-((t * reach) ** 4))
     return x * (
         early + (1 - early) * size * ideal * measured.conj() / (abs(measured) ** 2 + (size / 300) ** 2)
     )

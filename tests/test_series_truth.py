@@ -167,6 +167,40 @@ def test_a_fit_that_means_nothing_says_so(model, sizes):
     assert fits.failed.all() and np.isinf(fits.time_error).all() and "failed" in repr(fits)
 
 
+@pytest.mark.parametrize("drift", [0.0003, -0.001])
+def test_drifting_lines_get_a_warning_and_their_sums_the_truth(drift):
+    delays = np.linspace(0, 2, 10)
+    for count, delay in enumerate(delays):
+        nl.xfb(nl.edp(ZF=16384, data=member(np.exp(-delay), error=2 * drift * count)))
+    with collecting_warnings() as said:
+        nl.fitseries("decay", delays=delays)
+    assert "lines move" in said[0]
+    assert nl.fitseries(delays=delays, regions=np.c_[SHIFTS + 0.3, SHIFTS - 0.3]).time == pytest.approx(
+        1, rel=0.01
+    )
+
+
+def test_a_decay_into_the_floor_of_a_magnitude_spectrum_gets_a_warning():
+    delays = np.linspace(0, 2, 10)
+    members = [
+        nl.xfb(nl.edp(PHASE="magnitude", data=member(0.02 * np.exp(-delay / 0.3)))) for delay in delays
+    ]
+    with pytest.warns(NMRLabWarning, match="magnitude spectrum"):
+        nl.fitseries("decay", delays=delays)
+    assert nl.fitseries("decay", delays=delays[:3], data=members[:3]).time[0] == pytest.approx(0.3, rel=0.2)
+
+
+def test_a_shared_recipe_mirrors_no_member_unless_it_was_told_to():
+    first, mirrored = member(), member()
+    mirrored.SER = mirrored.SER.conj()
+    mirrored.PROC(1).REVERT = True
+    nl.xfall(first)
+    assert height(mirrored) == pytest.approx(height(first), rel=0.01)
+    for revert in (True, False):
+        nl.xfall(nl.edp(REVERT=revert, data=first), phase=False)
+        assert revert == mirrored.PROC(1).REVERT
+
+
 def diffusion_series(rates, nucleus="1H", gamma=GAMMA, noise=0.05):
     gradients = np.linspace(0.01, 0.5, 10)
     b = (gamma * gradients * 0.002) ** 2 * (0.08 - 0.002 / 3)

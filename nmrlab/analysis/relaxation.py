@@ -1,8 +1,11 @@
 """Exponential fits of intensities against delays or gradients."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nmrlab.analysis.fitting import Line, fit_line, minimise, profile_interval
+from nmrlab.analysis.surface import Surface
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.shifts.standards import RATIOS
 from nmrlab.errors import ParameterError, warn
@@ -22,6 +25,9 @@ _FREQUENCY_RATIOS = {
     "133Cs": 0.13116142,
 }  # Harris et al. 2001
 _ENOUGH_RESIDUALS, _OVERSTATED = 30, 0.5  # so many rarely have so small a mean square by chance
+_CHECKED_PEAKS = 20
+_CLEAR, _ABOVE_FLOOR = 30.0, 2.0  # times the noise; times the floor
+_DRIFT = 0.05  # of a line's height
 _SEARCH = 30.0  # how far beyond the delays a time constant is sought
 
 
@@ -74,6 +80,35 @@ def b_values(gradients: Array, acqus: Acqus, nucleus: str) -> Array:
             f"{acqus.DIFF_length:g} and {acqus.DIFF_time:g} s. Give little_delta= and big_delta=, in seconds."
         )
     return (ratio * _PROTON_GAMMA * gradients * acqus.DIFF_length) ** 2 * acqus.effective_diffusion_time
+
+
+def warn_if_heights_mislead(
+    surfaces: Sequence[Surface], ppm: Array, values: Array, is_absolute: bool
+) -> None:
+    """Warn where the strongest lines move away from their places, or sink into the floor of a magnitude spectrum."""
+    rows = np.argsort(-abs(values).max(axis=1))[:_CHECKED_PEAKS]
+    noise, floor = (np.array([getattr(each, name) for each in surfaces]) for name in ("noise", "baseline"))
+    if is_absolute and np.median((values[rows] / floor).min(axis=1)) < _ABOVE_FLOOR:
+        warn(
+            "These lines fade into the noise of a magnitude spectrum, which is positive and makes them seem to decay "
+            "more slowly. Use PHASE = 'phase', or leave out the weakest spectra."
+        )
+    losses = []
+    for row in rows:
+        places = zip(surfaces, (each.nearest(ppm[row]) for each in surfaces), strict=True)
+        tops = np.array(
+            [
+                abs(each.values[tuple(slice(max(at - 2, 0), at + 3) for at in point)]).max()
+                for each, point in places
+            ]
+        )
+        if (clear := tops > np.maximum(_CLEAR * noise, 0.3 * tops.max())).sum() > 1:
+            losses.append(np.ptp(abs(values[row, clear]) / tops[clear]))
+    if losses and (loss := np.median(losses)) > _DRIFT:
+        warn(
+            f"The lines move from one spectrum to the next, which changes their heights by {loss:.0%} or more and "
+            "biases the fit. Fit sums with regions=, or reference each spectrum."
+        )
 
 
 def _verdict(failed: Array, sizes: Array, what: str, varied: str) -> list[str]:

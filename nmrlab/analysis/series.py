@@ -88,6 +88,9 @@ def copy_recipe(source: DataSet, data: DataSet, reference: bool | None) -> None:
     for model, proc, recorded, acqus in zip(source.PROC, data.PROC, source.ACQUS, data.ACQUS, strict=True):
         own = [name for step in STEPS if step.of_sample for name in step.fields]
         own += ["INC"] * (acqus.FnMODE != recorded.FnMODE)
+        # Unless it was changed in the recipe, a reversal describes how each member was recorded.
+        reversals = {step.after.settings[f"PROC({model.dim})"]["REVERT"] for step in source.history}
+        own += ["REVERT"] * (reversals == {model.REVERT})
         proc.update({name: value for name, value in model.as_dict().items() if name not in own})
         if reference or (reference is None and not _has_reference(proc)):
             proc.SF = model.SF if acqus.BF1 == recorded.BF1 else model.SF * acqus.BF1 / recorded.BF1

@@ -77,7 +77,10 @@ def _intensities(series: _Series, regions: ArrayLike | None) -> tuple[Table, Arr
     noise = noise if series.members else np.full(len(noise), np.median(noise))
     if regions is None:
         listed = peaks_of(series.owner, best, pick(best, limit=None if series.owner.PEAK is None else 0))
-        return listed, np.column_stack([surface.at(listed.ppm) for surface in surfaces]), noise
+        values = np.column_stack([surface.at(listed.ppm) for surface in surfaces])
+        is_absolute = any(proc.is_absolute for proc in series.owner.PROC)
+        relaxation.warn_if_heights_mislead(surfaces, listed.ppm, values, is_absolute)
+        return listed, values, noise
     limits = as_regions(regions, best)
     sums = [integrals([surface], limits) for surface in surfaces]
     places = {"number": 1 + np.arange(len(limits)), "label": [""] * len(limits), "ppm": limits.mean(-1)}

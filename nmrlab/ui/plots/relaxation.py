@@ -31,7 +31,7 @@ def _dosy(plot: Axes, fits: Table, sizes: Array, spectrum: Surface) -> None:
     ppm, rates = fits.ppm[known, 0], fits.D[known]
     plot.errorbar(ppm, rates, fits.D_error[known], fmt="none", ecolor="0.6", linewidth=0.8)
     plot.scatter(ppm, rates, 4 + 60 * sizes[known] / sizes.max(), zorder=3, alpha=0.7, linewidths=0)
-    margin = 0.5 + 0.05 * np.ptp(fits.ppm[:, 0])
+    margin = 0.15 * (axis.first - axis.last)
     ends = min(fits.ppm[:, 0].max() + margin, axis.first), max(fits.ppm[:, 0].min() - margin, axis.last)
     plot.set(xlabel=f"{axis.nucleus} (ppm)", ylabel="D (m²/s)", yscale="log", xlim=ends)
     plot.set_ylim((rates.max() * 3, rates.min() / 3) if known.any() else (1e-8, 1e-12))
