@@ -1,4 +1,4 @@
-"""Writing and reading a 32 MB 3D spectrum, beside nmrglue."""
+"""Writing and reading a 32 MB 3D spectrum and its FID, beside nmrglue."""
 
 import tempfile
 from pathlib import Path
@@ -18,7 +18,7 @@ def compare_format(path, peer, data):
         nl.re(path)
         nl.clear()
 
-    compare(f"re {path.suffix}", read, lambda: peer.read(str(path)), 5)
+    compare(f"re {path.suffix} (only nmrlab checks the values)", read, lambda: peer.read(str(path)), 5)
     compare(
         f"export {path.suffix} (only nmrlab waits for the disk)",
         lambda: nl.export(path, data),
@@ -31,7 +31,7 @@ def main():
     fid = np.random.default_rng(0).normal(size=(128, 128, 256))
     data = nl.tf(data=nl.DataSet.from_fid(fid, 5000, (600, 60, 150), nucleus=("1H", "15N", "13C")))
     with tempfile.TemporaryDirectory() as folder:
-        for name, peer in (("cube.ft3", ng.pipe), ("cube.ucsf", ng.sparky)):
+        for name, peer in (("cube.ft3", ng.pipe), ("cube.fid", ng.pipe), ("cube.ucsf", ng.sparky)):
             compare_format(Path(folder, name), peer, data)
 
 

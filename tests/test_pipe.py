@@ -91,6 +91,18 @@ def test_a_negated_magnitude_dimension_has_brukers_sense():
     assert_line_at(processed(v.pipe("a.fid", v.fids("qf"), [True] * 2, FDF1AQSIGN=16, **rows)))
 
 
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_a_finished_spectrum_is_what_xfb_makes_and_takes_its_memory_once(precision):
+    nl.NMRPAR.PRECISION = precision
+    data = nl.re(v.pipe("a.ft2", v.spectrum(2), [False] * 2))
+    first = data.spectrum
+    assert np.shares_memory(data.MAT, data.SER) == (precision == "single")
+    nl.phasend(30)
+    nl.undo()
+    assert (data.MAT.dtype, data.spectrum.axes) == (first.values.dtype, first.axes)
+    np.testing.assert_array_equal(data.MAT, first.values)
+
+
 def test_planes_without_a_scale_are_a_series():
     assert nl.re(v.pipe("a.ft3", v.spectrum(3), [False] * 3, FDF3SW=0, FDF3OBS=0)).kind == "pseudo-3D"
 

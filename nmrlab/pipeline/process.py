@@ -110,6 +110,20 @@ def process(recipe: Recipe, workers: Workers) -> Spectrum:
     return Spectrum(_run(recipe, stages, workers), axes, order)
 
 
+def as_read(recipe: Recipe) -> Spectrum | None:
+    """What `process` would make of a finished spectrum with finite values, if that is SER itself."""
+    ser, procs = recipe.ser, recipe.procs()
+    untouched = all(proc == Proc(proc.acqus, proc.dim, INC=proc.INC) for proc in procs)
+    fits = (
+        ser.ndim > 1 and ser.dtype == np.float32 and recipe.precision == "single" and ser.flags.c_contiguous
+    )
+    if not (untouched and fits and recipe.water is None):
+        return None
+    check(recipe)
+    check_scales(axes := [proc.axis() for proc in procs])
+    return Spectrum(ser, tuple(axes), tuple(proc.dim for proc in procs))
+
+
 def measured(recipe: Recipe, workers: Workers, function: Callable[[Spectrum], T]) -> T:
     """What a function finds in the spectrum of a recipe. That is kept, and the spectrum is not."""
     stages, axes, order = _plan(recipe, workers)

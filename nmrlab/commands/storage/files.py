@@ -17,6 +17,7 @@ from nmrlab.io.listing import experiment_paths, natural_key
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.session import Session
 from nmrlab.model.storage import reading_into
+from nmrlab.pipeline.process import as_read
 
 __all__ = ["load", "re", "read", "readacqus", "readser", "relist", "resplit", "save"]
 
@@ -31,7 +32,7 @@ def open_data(path: PathLike, ref: PathLike | None = None) -> DataSet:
 def _opened(data: DataSet) -> DataSet:
     if all(proc.mode in ("spectrum", "series") for proc in data.PROC):
         recipe = recipe_of(data)
-        data.begin_with(run(recipe), recipe)
+        data.begin_with(as_read(recipe) or run(recipe), recipe)
     for note in data.history.current.notes:
         warn(f"{data.NAME}: {note}")
     return data
