@@ -58,7 +58,7 @@ def as_axes(axis: object, ndim: int) -> list[int]:
 
 def as_number(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite real number from low to high."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):  # Real alone is slow
         raise ParameterError(f"{name} must be a number, not {value!r:.60}.")
     try:
         number = float(value)

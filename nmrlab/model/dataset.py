@@ -80,9 +80,10 @@ class DataSet(Shown):
         self._saved: object = None
         self._watchers: list[Callable[[], None]] = []
         self._dimensions = dimensions_of(state.settings, held(state).ndim)
-        self._disp = Disp()
+        self._disp = Disp(**state.settings["DISP"])
+        self.NAME, self.COMMENT = state.settings[""]["NAME"], state.settings[""]["COMMENT"]
         self._present = present or Present()
-        self._enter(state, spectrum)
+        self._hold(state, spectrum)
 
     @classmethod
     def from_measurement(
@@ -390,12 +391,15 @@ class DataSet(Shown):
             acqus.update(settings[f"ACQUS({dim})"])
             proc.update(settings[f"PROC({dim})"])
 
-    def _enter(self, state: State, spectrum: Spectrum | None) -> None:
+    def _hold(self, state: State, spectrum: Spectrum | None) -> None:
         self._measured = state
         self._tables = state.tables
         self._origin = state.origin
         self._spectrum = spectrum
         self._tie_tables(state.edition)
+
+    def _enter(self, state: State, spectrum: Spectrum | None) -> None:
+        self._hold(state, spectrum)
         self.apply_settings(state.settings)
 
     @contextmanager

@@ -189,8 +189,10 @@ class Parameters:
             setattr(cls, name, field)
 
     def __init__(self, **values: Any) -> None:
+        defaults = self._stored
         for name, value in values.items():
-            setattr(self, name, value)
+            if name not in defaults or value is not defaults[name]:
+                setattr(self, name, value)
 
     def _unknown(self, name: str) -> UnknownFieldError:
         return UnknownFieldError(f"{self.label} has no field {name}. {did_you_mean(name, self.fields)}")

@@ -117,4 +117,4 @@ def to_axis(old: Section, size: int, acqus: Acqus, proc: Proc) -> Axis:
         old.note("REF", f"is for {ref.size:g} points and MAT has {size}: check the ppm scale")
         ref = ref.resized(whole)
     first = ref.at(1 if ref.size == size else start + 1)
-    return Axis(size, "ppm", first, ref.step, proc.axis().frequency, acqus.NUC1, start, whole)
+    return Axis(size, "ppm", first, ref.step, proc.fid_scale.mhz, acqus.NUC1, start, whole)

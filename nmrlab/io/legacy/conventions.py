@@ -52,7 +52,7 @@ class Ref(NamedTuple):
         if not isinstance(value, np.ndarray) or value.shape != (5,) or value.dtype.kind not in "iuf":
             return None
         ref = cls(*map(float, value.tolist()))
-        usable = all(abs(part) < 1e12 for part in ref) and abs(ref.ppm) < 1e5
+        usable = sum(map(abs, ref)) < 1e12 and abs(ref.ppm) < 1e5
         return ref if usable and ref.size >= 1 and min(ref.width, ref.frequency) > 1e-9 else None
 
     @classmethod

@@ -37,7 +37,7 @@ class Content:
     ser: Array | None
     spectrum: Spectrum | None
     settings: Settings
-    ndim: int
+    dimensions: Dimensions  # those of the settings
     notes: list[str]
 
 
@@ -105,16 +105,12 @@ def interpret(record: Record, name: str) -> Content:
     )
     settings = settings_of(title or name, comment, to_disp(record, notes), dimensions)
     spectrum = None if mat is None else Spectrum(mat, tuple(axes), order)
-    return Content(ser, spectrum, settings, ndim, list(dict.fromkeys(notes)))
+    return Content(ser, spectrum, settings, dimensions, list(dict.fromkeys(notes)))
 
 
 def _restored(content: Content, ours: Ours) -> Content:
     """With the settings that export had to leave out or round."""
-    found, spectrum, settings = (
-        describe(content.settings, content.spectrum),
-        content.spectrum,
-        content.settings,
-    )
+    found, spectrum = describe(content.settings, content.spectrum), content.spectrum
     exact = {section: ours.corrections(section, fields) for section, fields in found.items()}
     sections = {section: found[section] | exact[section] for section in found}
     if spectrum:
@@ -123,9 +119,11 @@ def _restored(content: Content, ours: Ours) -> Content:
             for dim, axis in enumerate(spectrum.axes, 1)
         )
         spectrum = replace(spectrum, axes=tuple(axes))
-    if any(exact[section] for section in settings):
-        name, comment = (as_text(sections[""][key], key) for key in ("NAME", "COMMENT"))
-        settings = settings_of(name, comment, Disp(**sections["DISP"]), dimensions_of(sections, content.ndim))
+    for acqus, proc in content.dimensions:
+        acqus.update(exact[f"ACQUS({proc.dim})"])
+        proc.update({"AUTOPHASE": proc.AUTOPHASE} | exact[f"PROC({proc.dim})"])
+    name, comment = (as_text(sections[""][key], key) for key in ("NAME", "COMMENT"))
+    settings = settings_of(name, comment, Disp(**sections["DISP"]), content.dimensions)
     notes = [note for note in content.notes if note not in ours.notes]
     return replace(content, spectrum=spectrum, settings=settings, notes=notes)
 
@@ -152,7 +150,7 @@ def _finished_dimension(dim: int, axis: Axis, old: Acqus) -> tuple[Acqus, Proc]:
 def _as_finished(content: Content, spectrum: Spectrum) -> tuple[Array, Settings]:
     """A MAT that has no SER is the measurement."""
     ser = np.ascontiguousarray(reorder(spectrum.values, tuple(sorted(spectrum.order)), spectrum.order))
-    recorded = dimensions_of(content.settings, content.ndim)
+    recorded = dimensions_of(content.settings, len(content.dimensions))
     dimensions: Dimensions = [
         _finished_dimension(proc.dim, axis, acqus)
         for (acqus, proc), axis in zip(recorded, spectrum.axes, strict=True)
@@ -189,7 +187,7 @@ def to_data_set(
         if spectrum.axes[0].unit == "ppm":
             recipe = Recipe(ser, settings, "double")
     elif ser is None:
-        ser = np.zeros((0,) * content.ndim, complex)
+        ser = np.zeros((0,) * len(content.dimensions), complex)
     ser.flags.writeable = False
     steps = [Step(command, {"path": path}, settings, State(ser, settings, recipe))]
     if spectrum and not recipe:

@@ -48,7 +48,14 @@ class Ours:
     notes: list[str]  # that the old fields gave rise to
 
     def text(self) -> str:
-        return json.dumps(vars(self))
+        """Of each section that differs, what `corrections` looks at."""
+        exact: dict[str, dict[str, Any]] = {}
+        for section, fields in self.exact.items():
+            implied, whole = self.implied.get(section, {}), section.startswith("axis")
+            if names := [name for name, value in fields.items() if value != implied.get(name)]:
+                exact[section] = {k: v for k, v in fields.items() if whole or k in (*names, "PH0", "PH1")}
+        kept = {key: {k: v for k, v in self.implied.get(key, {}).items() if k in exact[key]} for key in exact}
+        return json.dumps({"exact": exact, "implied": kept, "notes": self.notes})
 
     @classmethod
     def within(cls, record: Record) -> "Ours | None":

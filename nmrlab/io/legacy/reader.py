@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -95,6 +96,7 @@ def _read(path: Path, command: str, settings: NmrPar) -> Session:
             problems.append(f"NMRDAT{slot}: {error}")
         except (MemoryError, OverflowError):
             problems.append(f"NMRDAT{slot}: It is too large for this machine.")
+        cast(dict[str, Value], record).clear()  # the next data set takes the memory of its arrays
     if not len(session):
         raise FileError(
             f"{path} has no usable data set. {' '.join(problems[:5])} Correct it in MATLAB or Octave."

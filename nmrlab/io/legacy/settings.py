@@ -73,8 +73,12 @@ class Section:
         return self.get(name, lambda value, _: as_integer(value, name, 0, MAX_POINTS), 0)
 
     def copy(self, target: Parameters, *names: str, convert: Callable[[Any], Any] = lambda x: x) -> None:
+        def assign(value: Any, name: str) -> None:
+            if not isinstance(value := convert(value), float | str) or value != getattr(target, name):
+                setattr(target, name, value)
+
         for name in names:
-            self.get(name, lambda value, name: setattr(target, name, convert(value)))
+            self.get(name, assign)
 
     def ref(self) -> Ref | None:
         return Ref.parse(self["REF"])
@@ -82,7 +86,8 @@ class Section:
 
 def _from_bruker_text(acqus: Acqus, record: Record, dim: int) -> None:
     """What only the words of the acqus files tell."""
-    words = " ".join(texts(record.get(template.ACQUISITION_TEXTS[dim - 1])))
+    if not (words := " ".join(texts(record.get(template.ACQUISITION_TEXTS[dim - 1])))):
+        return
     for name in ("NUC1", "BF1", *(("NS", "RG", "PULPROG", "SOLVENT") if dim == 1 else ())):
         if found := re.search(rf"##\${name}=\s*(?:<([^<>]*)>|(\d{{1,9}}(?:\.\d+)?)(?!\S))", words):
             value = float(found[2]) if found[2] else isotope(found[1]) if name == "NUC1" else found[1]
@@ -120,6 +125,8 @@ def to_acqus(record: Record, dim: int, notes: list[str]) -> Acqus:
 
 def strip_of(old: Section) -> range:
     """The points of the whole spectrum, from 0, that STRIP keeps; none if it keeps all."""
+    if not _is_on(old["STRIP"]):
+        return range(0)
     first, last = old.get("STRIP", Proc.fields["STRIP"].kind.convert, (0, 0))
     return range(max(first - 1, 0), last)
 
@@ -185,8 +192,7 @@ def _set_reference(old: Section, acqus: Acqus, proc: Proc) -> None:
 
 
 def _set_knots(old: Section, proc: Proc) -> None:
-    axis = proc.axis()
-    old.copy(proc, "BSL_POINTS", convert=lambda points: axis.ppm_at(np.ravel(points) - 1))
+    old.copy(proc, "BSL_POINTS", convert=lambda points: proc.axis().ppm_at(np.ravel(points) - 1))
     old.copy(proc, "BSL_AVERAGE_POINTS")
 
 
@@ -194,7 +200,7 @@ def _note_unknown_steps(old: Section, proc: Proc) -> None:
     for name, remedy in _UNKNOWN_STEPS.items():
         if _is_on(old[name]):
             old.note(name, f"cannot be interpreted and is not applied{remedy and ': '}{remedy}")
-    if _is_on(old["ABS"]) and not np.array_equal(old["ABS"], template.PROC["ABS"]):
+    if _is_on(baseline := old["ABS"]) and not np.array_equal(baseline, template.PROC["ABS"]):
         old.note("ABS", "cannot be interpreted and is not applied: run absc or baseline2")
     if proc.REVERT:
         old.note("REVERT", "is taken to come before the phases: check them")
@@ -235,6 +241,6 @@ def to_disp(record: Record, notes: list[str]) -> Disp:
     old.copy(disp, "LEVEL", convert=lambda levels: np.unique(np.abs(levels)))
     old.copy(disp, "Color", convert=_colours)
     for name in ("xtext", "ytext"):
-        if not np.array_equal(old[name], template.DISP[name]):  # ours name the nucleus
+        if not isinstance(old[name], str) or old[name] != template.DISP[name]:  # ours name the nucleus
             old.copy(disp, name)
     return disp

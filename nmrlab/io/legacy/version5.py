@@ -161,9 +161,10 @@ def _inflated(packed: bytes, size: int) -> memoryview:
 
 
 def _stored(file: BinaryIO, size: int) -> memoryview:
-    """The next bytes, in memory of numpy's, whose large pages fill several times as fast."""
-    content = np.empty(size, np.uint8).data
-    return content[: file.readinto(content)]  # type: ignore[attr-defined]
+    """The next bytes. Those of a file on disk are mapped, since the large arrays in them get copied anyway."""
+    if isinstance(file, io.BytesIO):
+        return memoryview(file.read(size))
+    return np.memmap(file, np.uint8, "r", file.tell(), size).data
 
 
 def read_variables(file: BinaryIO, wanted: Wanted) -> dict[str, Value]:

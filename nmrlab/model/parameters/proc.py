@@ -53,7 +53,10 @@ class _PhaseField(Field[float]):
 
 def _autophase_last(values: Mapping[str, Any]) -> dict[str, Any]:
     """So that AUTOPHASE holds when it is given together with phases."""
-    return dict(sorted(values.items(), key=lambda item: item[0].upper() == "AUTOPHASE"))
+    ordered = dict(values)
+    for name in [name for name in values if name.upper() == "AUTOPHASE"]:
+        ordered[name] = ordered.pop(name)
+    return ordered
 
 
 class Proc(Parameters):
@@ -187,8 +190,7 @@ class Proc(Parameters):
             return self.acqus.TD
         if self.mode == "series":
             return min(self.acqus.TD, self.TDeff or self.acqus.TD)
-        doubled = 2 * self.predicted_points() // self.samples_per_dwell
-        return self.ZF or 1 << (doubled - 1).bit_length()
+        return self.ZF or 1 << (2 * self.predicted_points() // self.samples_per_dwell - 1).bit_length()
 
     def kept(self) -> slice:
         """The part of the whole spectrum that the strip keeps."""
