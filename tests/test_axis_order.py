@@ -7,6 +7,7 @@ import nmrglue as ng
 import numpy as np
 import pytest
 from peers import by_bruker, by_numpy, by_pipe, by_sparky
+from spectrometer import top
 
 import nmrlab as nl
 from nmrlab.errors import NMRLabWarning, collecting_warnings
@@ -161,3 +162,13 @@ def test_a_homonuclear_list_is_swapped_only_on_evidence():
         np.testing.assert_allclose(read(truth, [1e9, 5, 7]), truth)  # heights on another scale
         np.testing.assert_allclose(read(truth + 0.4), truth + 0.4)  # no peak lies in either order
     assert not messages
+
+
+@pytest.mark.parametrize(("kind", "order"), CASES[:4])
+def test_jcamp_spectrum_and_its_peak_block_agree(kind, order):
+    _, truth = spectrum(kind, order)
+    nl.addpeak(truth[0], snap=False)
+    path, expected = nl.export("a.jdx"), truth[0, np.subtract(order, 1)]
+    row = path.read_text().split("PEAKS\n")[-1].split("\n")[0]
+    np.testing.assert_allclose(np.array(row.split(","), float)[:2], expected, atol=1e-4)
+    np.testing.assert_allclose(top(nl.re(path)), expected, atol=1e-4)

@@ -97,8 +97,10 @@ def test_a_finished_spectrum_is_what_xfb_makes_and_takes_its_memory_once(precisi
     data = nl.re(v.pipe("a.ft2", v.spectrum(2), [False] * 2))
     first = data.spectrum
     assert np.shares_memory(data.MAT, data.SER) == (precision == "single")
-    nl.phasend(30)
-    nl.undo()
+    np.testing.assert_array_equal(nl.load(nl.save("a.h5", data))[0].MAT, first.values)
+    data.to_disk()
+    nl.phasend(30, data=data)
+    nl.undo(data=data)
     assert (data.MAT.dtype, data.spectrum.axes) == (first.values.dtype, first.axes)
     np.testing.assert_array_equal(data.MAT, first.values)
 

@@ -121,7 +121,8 @@ def as_read(recipe: Recipe) -> Spectrum | None:
         return None
     check(recipe)
     check_scales(axes := [proc.axis() for proc in procs])
-    return Spectrum(ser, tuple(axes), tuple(proc.dim for proc in procs))
+    values = ser.view()  # files and snapshots tell MAT from SER by identity
+    return Spectrum(values, tuple(axes), tuple(proc.dim for proc in procs))
 
 
 def measured(recipe: Recipe, workers: Workers, function: Callable[[Spectrum], T]) -> T:
