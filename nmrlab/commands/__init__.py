@@ -8,6 +8,7 @@ import nmrlab.steps as _steps  # noqa: F401  (PROC has its fields once they are 
 from nmrlab.commands.arrays import *
 from nmrlab.commands.current import NMRDAT as NMRDAT
 from nmrlab.commands.current import NMRPAR as NMRPAR
+from nmrlab.commands.derived import *
 from nmrlab.commands.mrs.chain import *
 from nmrlab.commands.mrs.scans import *
 from nmrlab.commands.processing.referencing import *

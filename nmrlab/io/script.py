@@ -11,7 +11,7 @@ from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError, warn
 from nmrlab.io.files import replacing
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.history import ASSIGN_MAT, ASSIGN_SER, EDIT
+from nmrlab.model.history import ASSIGN_MAT, ASSIGN_SER, EDIT, Step
 from nmrlab.model.session import Session
 from nmrlab.model.state import Recipe, Spectrum, dimensions_of
 
@@ -33,17 +33,27 @@ def _beside(script: Path, d: str, suffix: str) -> Path:
     return script.with_name(f"{script.stem}_{suffix}" if d == "d" else f"{script.stem}_{d}_{suffix}")
 
 
+def _call(step: Step, index: int, known: bool = True, /, **extra: str) -> str:
+    """A history can come from a file, so only known commands and plain names become code."""
+    if not known or not all(name.isidentifier() for name in step.arguments):
+        raise FileError(
+            f"Step {index + 1} of the history, {step.command!r:.40}, is no command of this nmrlab. Upgrade it."
+        )
+    return step.call(**extra)
+
+
 def _opening(data: DataSet, d: str, script: Path) -> list[str]:
     """Lines that give the data set as it was first; a copy goes beside the script if its source is gone."""
     first = data.history.steps[0]
     source, ref = first.arguments.get("path"), first.arguments.get("ref")
     if (
-        first.command == "re"
+        first.command in ("re", "resplit")
         and isinstance(source, str)
         and all(os.path.exists(str(p)) for p in (source, ref or source))
     ):
+        reading = f"read({source!r}{'' if ref is None else f', ref={str(ref)!r}'})"
         lines = [
-            f"{d} = read({source!r}{'' if ref is None else f', ref={str(ref)!r}'})",
+            f"{d} = {reading if first.command == 're' else f'{_call(first, 0)}[0]'}",
             "",
             "# The recipe as it was read, in case the stored one has changed since.",
         ]
@@ -91,9 +101,9 @@ class _Script:
         self.path, self.commands, self.users, self.session = path, set(commands), users, session
         self.lines = [_HEADER.format(folder=str(path.parent))]
         self.precision = ""
-        self.reached: dict[
-            str, tuple[DataSet, int]
-        ] = {}  # each variable's data set, and how many steps it has had
+        # Each variable's data set, and how many steps it has had.
+        self.reached: dict[str, tuple[DataSet, int]] = {}
+        self.deriving: list[DataSet] = []  # so that a damaged file cannot make a data set its own source
 
     def _members(self, data: DataSet, index: int) -> list[tuple[DataSet, int]] | None:
         """Each member of a step's series, and how many steps it had taken; None if one is gone."""
@@ -137,15 +147,27 @@ class _Script:
             self.lines.append(_assignment(d, "MAT", step.after.origin.values, self.path, number))
         elif step.command == EDIT:
             pass
-        # A history can come from a file, so only known commands and plain names become code.
-        elif step.command not in self.commands or not all(name.isidentifier() for name in step.arguments):
-            raise FileError(
-                f"Step {number} of the history, {step.command!r:.40}, is no command of this nmrlab. Upgrade it."
-            )
-        elif "series" not in step.arguments:
-            self.lines.append(step.call(data=d))
-        elif d == "d":  # such a step only stores a result, which no other member needs
-            self._on_series(data, index)
+        else:
+            call = _call(step, index, step.command in self.commands, data=d)
+            if "series" not in step.arguments:
+                self.lines.append(call)
+            elif d == "d":  # such a step only stores a result, which no other member needs
+                self._on_series(data, index)
+
+    def _derivation(self, data: DataSet, d: str) -> list[str]:
+        """Add the sources of a data set that was made of others, and give the line that makes it.
+
+        There is none if a source is gone.
+        """
+        first = data.history.steps[0]
+        if not first.members or data in self.deriving or (sources := self._members(data, 0)) is None:
+            return []
+        self.deriving.append(data)
+        names = {keyword: f"{d}_{keyword}" for keyword in (("a", "b") if len(sources) > 1 else ("data",))}
+        for (source, count), name in zip(sources, names.values(), strict=False):
+            self.replay(source, name, count)
+        self.deriving.pop()
+        return [f"{d} = {_call(first, 0, first.command in self.commands, **names)}"]
 
     def replay(self, data: DataSet, d: str, count: int) -> None:
         """Add what brings the variable `d` to where a data set was after so many steps."""
@@ -155,6 +177,7 @@ class _Script:
             self.lines += [f"{source}\n"] * (name not in self.commands)
             self.commands.add(name)
         for index, step in enumerate(data.history.steps[done:count], done):
+            derivation = [] if index else self._derivation(data, d)
             if isinstance(origin := step.after.origin, Recipe) and origin.precision != self.precision:
                 self.precision = origin.precision
                 self.lines.append(f"NMRPAR.PRECISION = {self.precision!r}")
@@ -162,7 +185,7 @@ class _Script:
             if index:
                 self._action(data, d, index)
             else:
-                self.lines += _opening(data, d, self.path)
+                self.lines += derivation or _opening(data, d, self.path)
             self.lines += _strips_again(data, d, index) if step.command == "xfall" else []
         self.reached[d] = (data, count)
 
@@ -170,7 +193,7 @@ class _Script:
 def write_script(
     path: Path, data: DataSet, commands: Collection[str], users: Declarations, session: Session
 ) -> None:
-    """Write the steps in force as a script, with those of the other members of its series that they need.
+    """Write the steps in force as a script, with those of its sources and its series that they need.
 
     Arrays assigned by hand go into files beside it. `users` gives the source that declares further commands.
     """

@@ -96,12 +96,17 @@ class DataSet(Shown):
         notes: Sequence[str] = (),
         vendor_files: Mapping[str, str] | None = None,
         water: Array | None = None,
+        sources: Sequence["DataSet"] = (),
     ) -> "DataSet":
-        """An unprocessed data set that takes over `ser`; the command is the first step of its history."""
+        """An unprocessed data set that takes over `ser`; the command is the first step of its history.
+
+        `sources` are the data sets that the command made it of.
+        """
         ser.flags.writeable = False
         if water is not None:
             water.flags.writeable = False
-        first = Step(command, arguments or {}, settings, State(ser, settings, None), tuple(notes))
+        state, places = State(ser, settings, None), tuple(source._last_step(True) for source in sources)
+        first = Step(command, arguments or {}, settings, state, tuple(notes), members=places)
         return cls(History([first], 1), None, vendor_files or {}, water)
 
     @classmethod

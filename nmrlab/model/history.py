@@ -29,7 +29,7 @@ class Step:
     after: State
     notes: tuple[str, ...] = ()
     time: str = field(default_factory=_now)
-    members: tuple[str, ...] = ()  # for a command on a series, the id of each member's last step before it
+    members: tuple[str, ...] = ()  # the id of the last step before it in each member of its series, or source
     id: str = field(default_factory=lambda: os.urandom(8).hex())
 
     def call(self, **extra: str) -> str:

@@ -67,6 +67,10 @@ class Session(Shown):
         sets = [number for (number, _), other in self.items() if other is data]
         return [other for (number, _), other in self.items() if number in sets[:1]]
 
+    def next_set(self) -> int:
+        """The number after that of the last set."""
+        return 1 + max((number for number, _ in self._slots), default=0)
+
     def _next_exp(self, set: int) -> int:
         return 1 + max((exp for number, exp in self._slots if number == set), default=0)
 

@@ -17,7 +17,7 @@ from nmrlab.model.state import Recipe
 from nmrlab.pipeline.blocks import Workers
 from nmrlab.pipeline.chain import chain
 from nmrlab.pipeline.declaration import LineStep, Step, Voxel, VoxelStep, Weighting, declared, in_use
-from nmrlab.pipeline.joining import in_double, joined
+from nmrlab.pipeline.joining import in_double, joined, water_left
 from nmrlab.pipeline.process import check, process
 
 _ROWS_A_TASK = 16
@@ -48,6 +48,22 @@ def cleaned_fids(recipe: Recipe, workers: Workers) -> tuple[list[RowAxis], Array
     """The row axes that are left, and the FIDs (row, time) after the in vivo steps alone."""
     axes, fids = _cleaned(recipe, workers)
     return axes, from_onset(fids, recipe.procs()[0])
+
+
+def cleaned_recipe(recipe: Recipe, workers: Workers) -> Recipe:
+    """The recipe that is left after the in vivo steps. Its SER and its water reference are what they made."""
+    left = joined(recipe, workers)
+    acqus, proc = left.dimensions()[0]
+    if steps := in_use(LineStep, proc, Place.COMPONENTS, Place.REPAIR):
+        fids = _cleaned(left, workers)[1].reshape(*left.ser.shape[:-1], -1)
+        for step in steps:
+            step.switch_off(proc)
+        acqus.TD = 2 * fids.shape[-1]
+        left = replace(left, ser=fids, settings={**left.settings, "ACQUS(1)": acqus.as_dict()}).with_procs(
+            [proc]
+        )
+    water = water_left(recipe)
+    return replace(left, water=None if water is None else water[..., : acqus.TD // 2])
 
 
 def _finished(fid: Array, recipe: Recipe) -> Array:

@@ -116,3 +116,11 @@ def joined_water(recipe: Recipe) -> Array:
     (axes, voxels), functions = voxels_of(recipe), _functions(recipe.procs()[0])
     waters = (_join(voxel, functions).water for voxel in voxels[: count(axes, *GRID)])
     return np.stack([water.mean(0) for water in waters if water is not None], axis=1)
+
+
+def water_left(recipe: Recipe) -> Array | None:
+    """That in the layout of a data set's water reference, if there is one."""
+    if recipe.water is None:
+        return None
+    water, axes = joined_water(recipe), row_axes(acqus for acqus, _ in recipe.dimensions())
+    return np.array(water.reshape(len(water), *(count(axes, role) for role in GRID), -1).squeeze(), ndmin=1)

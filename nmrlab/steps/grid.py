@@ -6,15 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from nmrlab.dsp.checks import Array
 from nmrlab.errors import ParameterError
 from nmrlab.model.axis import Axis
 from nmrlab.model.fields import SIZE, Field, number, record
 from nmrlab.model.parameters import Place, Proc
-from nmrlab.pipeline.blocks import Workers
 from nmrlab.pipeline.declaration import SpectrumFunction, SpectrumStep
+from nmrlab.pipeline.resampling import resampled
 
-_LOBES = 8  # of the Lanczos kernel, on each side
 _ROUNDING = 1e-4  # points
 _POINT_BYTES = 640  # five arrays of 16 taps
 
@@ -33,19 +31,6 @@ def _grid_axis(axis: Axis, dim: int, first: float, last: float, size: int) -> Ax
         f"PROC({dim}).GRID must run from a higher to a lower ppm, in 2 or more points, within {axis}. "
         "Change it, or set (0, 0, 0) for none."
     )
-
-
-def _resampled(values: Array, workers: Workers, dim: int, old: Axis, new: Axis) -> Array:
-    places = old.index_of(new.values)
-    taps = np.floor(places).astype(int) + np.arange(1 - _LOBES, _LOBES + 1)[:, None]
-    weights = np.sinc(taps - places) * np.sinc((taps - places) / _LOBES)
-    weights = (weights / weights.sum(axis=0)).astype(values.real.dtype)
-    taps = taps.clip(0, old.size - 1)
-
-    def interpolated(lines: Array) -> Array:
-        return sum(lines[..., tap] * weight for tap, weight in zip(taps, weights, strict=True))
-
-    return workers.local.along(interpolated, values, values.ndim - dim, new.size, f"dimension {dim}")
 
 
 class Regridding(SpectrumStep):
@@ -71,5 +56,5 @@ class Regridding(SpectrumStep):
     def on_spectrum(self, procs: Sequence[Proc], axes: Sequence[Axis]) -> list[SpectrumFunction]:
         pairs = ((proc, axes[proc.dim - 1]) for proc in procs)
         return [
-            partial(_resampled, dim=proc.dim, old=old, new=self.axis_after(proc, old)) for proc, old in pairs
+            partial(resampled, dim=proc.dim, old=old, new=self.axis_after(proc, old)) for proc, old in pairs
         ]

@@ -27,6 +27,7 @@ _TOPICS = {  # and the modules whose commands they hold, beside those that steps
     "Windows": ("windows",),
     "Peaks": ("results.peaklists", "results.multiplets"),
     "Series and titrations": ("sets.series", "sets.titration", "sets.relaxation"),
+    "Slices and differences": ("derived",),
     "In vivo": ("mrs.chain", "mrs.scans"),
     "Simulation": ("simulating",),
     "Arrays only": ("arrays",),

@@ -170,7 +170,7 @@ def relist(paths: PathLike | Iterable[PathLike], *, sort: bool = True) -> list[D
 
 
 def _as_new_set(series: list[DataSet]) -> list[DataSet]:
-    number = 1 + max((slot[0] for slot, _ in NMRDAT.items()), default=0)
+    number = NMRDAT.next_set()
     for data in series:
         NMRDAT.add(data, number)
     NMRPAR.CURSET = (number, 1)

@@ -21,6 +21,7 @@ from nmrlab.model.dataset import DataSet
 from nmrlab.model.fields import as_text
 from nmrlab.model.history import ASSIGN_MAT, History, Step
 from nmrlab.model.parameters import Acqus, Dimensions, Disp, Proc
+from nmrlab.model.parameters.acqus import SERIES_LISTS
 from nmrlab.model.state import Recipe, Settings, Spectrum, State, dimensions_of, set_sizes, settings_of, td_of
 
 
@@ -131,12 +132,10 @@ def _restored(content: Content, ours: Ours) -> Content:
 def _finished_dimension(dim: int, axis: Axis, old: Acqus) -> tuple[Acqus, Proc]:
     """ACQUS and PROC that give a spectrum this axis."""
     if axis.unit != "ppm" and dim > 1:
-        return series(
-            dim,
-            **{"VDLIST" if axis.unit == "s" else "VCLIST": axis.series}
-            if axis.unit in ("s", "count")
-            else {},
-        )
+        lists = [name for name, unit in SERIES_LISTS.items() if unit == axis.unit]
+        name = next((name for name in lists if getattr(old, name)), lists[0] if lists else "")
+        diffusion = {field: value for field, value in old.as_dict().items() if field.startswith("DIFF_")}
+        return series(dim, **diffusion, **{name: axis.series} if name else {})
     acqus = old.copy()
     acqus.update({"DOMAIN": "frequency", "GRPDLY": 0})
     if axis.unit == "ppm":

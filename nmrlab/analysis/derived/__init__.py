@@ -1,0 +1,1 @@
+"""New measurements made of other data sets: slices, projections and differences."""
