@@ -26,7 +26,7 @@ _BINS_A_TERM = 8
 _BENT, _BENT_A_TERM = 30.0, 2.0
 _MAINLY = 0.2  # share of the misfit
 _FLAT = 1.1  # scatter over noise below which a constant is the best fit
-_SLIGHT = 100  # over the number of bins: the excess of that ratio below which no lines are fitted
+_SLIGHT = (32, 64, 192, 256), (4.0, 2.5, 2.0, 1.4)  # by bins: that ratio, up to which no lines are fitted
 
 TOO_LITTLE_BASELINE = (
     "Too little pure baseline is left to tell the baseline from the signal, so the correction may have changed "
@@ -100,7 +100,9 @@ def _simple(rows: Array, n: int, tau: float) -> tuple[Array, Array]:
     level, scatter = _level(bins)
     residual, misfit = bins.means - level, (scatter / bins.noise)[:, 0]
     bent, mainly_bent = _bends(bins, residual, scatter)
-    more = mainly_bent & (misfit > 1 + _SLIGHT / bins.size) | _needs_care(bins, residual, scatter, bent)
+    more = mainly_bent & (misfit > np.interp(bins.size, *_SLIGHT)) | _needs_care(
+        bins, residual, scatter, bent
+    )
     found = np.empty_like(rows)
     found[:] = bins.offset + bins.scale * level
     if (slight := mainly_bent & (misfit > _FLAT) & ~more).any():
