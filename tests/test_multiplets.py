@@ -112,6 +112,12 @@ def test_a_methyl_group_where_water_would_be_is_kept():
         assert nl.multiplets().protons.tolist() == [1, 3]
 
 
+def test_a_singlet_beside_the_place_of_an_absent_solvent_is_kept():
+    spectrum([Signal(7.21, 2), Signal(2.3, 3)], solvent="CDCl3", points=4096, width=1.5)
+    with pytest.warns(nl.NMRLabWarning, match="may be CDCl3"):
+        assert nl.multiplets().protons.tolist() == [2, 3]
+
+
 def test_given_regions_and_total(capsys):
     data = spectrum([Signal(4.5, 2, (("d", 47), ("q", 7))), Signal(7.26, 3)], solvent="CDCl3")
     table = nl.multiplets([(4.7, 4.3), (7.1, 7.4)], protons=10)

@@ -17,7 +17,8 @@ from nmrlab.errors import warn
 _SOLVENT_PPM = 0.06  # how far from its place a solvent's signal is sought
 _WATER_PPM = (-0.1, 0.2)  # the same for water, which hydrogen bonds move to higher shifts
 _PROTIC_WATER_PPM = 4.5  # above this, water is the solvent's own OH
-_TMS_PPM, _GREASE_PPM = 0.02, 0.1
+_EXACT_PPM = 0.02  # a singlet so near the solvent's shift or TMS's is no solute's
+_GREASE_PPM = 0.1
 _USUAL_COUPLING = 10.0  # Hz; a line so near a taller one may be the outer line of a distorted multiplet
 _SINGLET_COUNTS = (1, 2, 3, 6, 9)
 _MOST_CUTS, _DEEP = 14, 0.15  # valleys that are tried, and their most height over that of the tallest line
@@ -72,9 +73,14 @@ def _may_be_solute(signals: Signals, groups: list[Group], singlet: Group) -> boo
     """Whether a singlet is a usual number of the protons that the other signals are made of."""
     if not groups:
         return True
-    count = signals.area(singlet) / _unit(signals, groups)
-    # The others may all be pairs of protons, and this a methyl group.
-    return any(abs(count / usual - 1) < 0.07 for usual in (*_SINGLET_COUNTS, 1.5))
+    unit = _unit(signals, groups)
+    others = np.array([signals.area(group) for group in groups]) / unit
+    counts = np.array(_SINGLET_COUNTS, float)
+    if others.max() < 2.5:  # they may all be pairs of protons, and this a methyl group
+        counts = np.append(counts, 3 / 2)
+    if others.sum() < _FEW_PROTONS + 0.5:  # or the other way round
+        counts = np.append(counts, [1 / 3, 1 / 2, 2 / 3])
+    return bool((abs(signals.area(singlet) / unit / counts - 1) < 0.07).any())
 
 
 def without_solvent(signals: Signals, solvent: Solvent | None) -> tuple[list[Group], list[str]]:
@@ -93,9 +99,10 @@ def without_solvent(signals: Signals, solvent: Solvent | None) -> tuple[list[Gro
         assert solvent
         trace = Trace(signals.values, signals.axis, signals.noise)
         if (found := find_signal(trace, solvent, signal, None, _SOLVENT_PPM)) and found.well_shaped:
-            take(solvent.name, found.ppm, signal.reach + signal.coupling / 2 + signals.spacing, True)
+            certain = signal.deuterons > 0 or abs(found.ppm - signal.ppm) < _EXACT_PPM
+            take(solvent.name, found.ppm, signal.reach + signal.coupling / 2 + signals.spacing, certain)
     for line in _singlets(signals, -_GREASE_PPM, _GREASE_PPM)[:2]:
-        take("TMS or grease", signals.ppm[line], SILICON_HZ, abs(signals.ppm[line]) < _TMS_PPM)
+        take("TMS or grease", signals.ppm[line], SILICON_HZ, abs(signals.ppm[line]) < _EXACT_PPM)
     if solvent:
         for line in _singlets(signals, *np.add(solvent.water, _WATER_PPM))[:1]:
             take("water", signals.ppm[line], signals.spacing, solvent.water > _PROTIC_WATER_PPM)
