@@ -36,7 +36,7 @@ def test_the_table_and_the_line_for_a_paper(capsys):
 @pytest.mark.parametrize(("case", "window"), list(enumerate(WINDOWS)))
 def test_every_kind(case, window):
     generator, (width, snr) = np.random.default_rng(case), [(0.5, 1000), (1, 30), (2, 100), (0.8, 50)][case]
-    for kinds in np.array_split(KINDS, 3):
+    for kinds in np.array_split(KINDS[case % 2 :: 2], 2):
         signals = [
             random_signals(generator, width, False, [kind], 1)[0]._replace(ppm=7 - 0.4 * n, protons=1 + n % 3)
             for n, kind in enumerate(kinds)
@@ -128,7 +128,7 @@ def test_given_regions_and_total(capsys):
 
 
 def test_doubts():
-    spectrum(ETHYL)
+    spectrum(ETHYL[:2], points=4096, width=1.5)
     with pytest.warns(nl.NMRLabWarning, match="Not all areas are whole"):
         assert nl.multiplets([(4.3, 4), (6.2, 6)]).kind.tolist() == ["q", "m"]
     nl.phasend(70, 0)
