@@ -1,6 +1,7 @@
 """Automatic phasing beside nmrglue's ACME. With the argument "accuracy": the tables of docs/phasing.md.
 
-Usage: python benchmarks/autophase.py [accuracy] [folder of Bruker data]
+Usage: python benchmarks/autophase.py [folder of Bruker data]
+       python benchmarks/autophase.py accuracy [real] [topspin] [simulated]
 """
 
 import sys
@@ -10,16 +11,20 @@ from pathlib import Path
 
 import nmrglue as ng
 import numpy as np
+from cases.phased import VERDICTS, from_random_phases, real_sets, reference, shares, verdict
 from cases.phases import KINDS_1D, phase_error, scrambled_and_phased, spectrum_1d, spectrum_nd
 from cases.real import DATA
+from cases.samples import SAMPLES, sample
 from cases.signals import correlation
 from timing import compare
 
 import nmrlab as nl
+from nmrlab.errors import collecting_warnings
 
 GOOD = 0.99  # correlation with TopSpin's 1r
-SEEDS = range(5000, 5040)
-SIMULATED = {f"1D, {kind}": partial(spectrum_1d, kind) for kind in KINDS_1D} | {
+SEEDS = range(5000, 5020)
+SIMULATED = {kind: partial(sample, kind) for kind in SAMPLES}
+SIMULATED |= {f"1D, {kind}": partial(spectrum_1d, kind) for kind in KINDS_1D} | {
     "2D, 30 peaks": partial(spectrum_nd, (256, 48)),
     "2D, both signs": partial(spectrum_nd, (256, 48), both_signs=True),
     "2D, water": partial(spectrum_nd, (256, 48), water=100),
@@ -43,25 +48,49 @@ def scrambled(folder):
     return sets
 
 
+def _row(name, results):
+    errors, found = [error for error, _ in results], shares([verdict(*result) for result in results])
+    silent = max((error for error, warned in results if not warned), default=0)
+    print(
+        f"{name:32} {len(results):4}",
+        *(f"{share:{len(key)}.0%}" for key, share in found.items()),
+        f"{np.median(errors):6.1f} {silent:16.1f}",
+        sep="  ",
+        flush=True,
+    )
+
+
+def _heading(title):
+    print(f"{title:32} runs", *VERDICTS, "median    worst unwarned", sep="  ")
+
+
 def simulated_table():
-    print(f"{len(SEEDS)} spectra of each kind; the largest error at any line, in degrees")
+    _heading("Simulated")
     for name, make in SIMULATED.items():
-        errors, warned = np.zeros(len(SEEDS)), np.zeros(len(SEEDS), bool)
-        for at, seed in enumerate(SEEDS):
+        results = []
+        for seed in SEEDS:
             data, *truth = make(seed)
-            with warnings.catch_warnings(record=True, action="always", category=nl.NMRLabWarning) as caught:
-                errors[at] = phase_error(nl.apk(data=data), *truth)
-            warned[at] = bool(caught)
-        failed = errors == 180
-        print(
-            f"{name:16} median {np.median(errors):4.1f}, worst {errors[~failed].max():4.1f}; {failed.sum()} failures, "
-            f"{(failed & warned).sum()} of them with a warning; {(~failed & warned).sum()} other warnings",
-            flush=True,
-        )
+            with collecting_warnings() as said:
+                error = phase_error(nl.apk(data=data), *truth, either_sign="DEPT" in name or "both" in name)
+            results.append((error, any("unsure" in text and "upside down" not in text for text in said)))
+        _row(name, results)
 
 
-def accuracy(folder=DATA / "bruker"):
-    simulated_table()
+def real_table():
+    random, runs = np.random.default_rng(0), []
+    for data, path in real_sets(DATA):
+        runs.append(results := from_random_phases(data, reference(data, path), random))
+        if any(verdict(*result) != "right" for result in results):
+            print(
+                path.relative_to(DATA), *(f"{verdict(*each)} ({each[0]:.0f})" for each in results), sep="  "
+            )
+    if runs:
+        _heading("Real 1D sets")
+        for name, results in zip(("apk()", "apk(x)"), zip(*runs, strict=True), strict=True):
+            _row(name, results)
+
+
+def topspin_table(folder=DATA / "bruker"):
     reached = []
     for data, pdata in scrambled(folder):
         theirs, wrong = ng.bruker.read_pdata(str(pdata))[1], data.MAT
@@ -81,6 +110,12 @@ def main(folder=DATA / "bruker"):
         compare(label, lambda: list(map(nl.apk, spectra)), lambda: list(map(acme, spectra)), 3)
 
 
+TABLES = {"real": real_table, "topspin": topspin_table, "simulated": simulated_table}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    accuracy(*sys.argv[2:]) if sys.argv[1:2] == ["accuracy"] else main(*sys.argv[1:])
+    if sys.argv[1:2] == ["accuracy"]:
+        for name in sys.argv[2:] or TABLES:
+            TABLES[name]()
+    else:
+        main(*sys.argv[1:])

@@ -1,12 +1,15 @@
 """Automatic phasing, against the phases that experiments were built with and against TopSpin's spectra."""
 
+import re
 import runpy
 import shutil
 import tracemalloc
 
 import numpy as np
 import pytest
+from cases.phased import RIGHT, from_random_phases, reference
 from cases.phases import KINDS_1D, lines, phase_error, scrambled_and_phased, spectrum_1d, spectrum_nd
+from cases.samples import SAMPLES, sample
 from cases.signals import correlation
 from numpy.testing import assert_allclose, assert_array_equal
 from spectrometer import assert_line_at, experiment
@@ -30,7 +33,9 @@ def automatic():
 def test_1d(kind):
     for seed in (100, 101):
         data, *truth = spectrum_1d(kind, seed)
-        assert phase_error(nl.apk(data=data), *truth) < {"crowded": 15, "broad": 10}.get(kind, 5)
+        with collecting_warnings() as said:
+            assert phase_error(nl.apk(data=data), *truth) < (10 if kind in ("crowded", "broad") else 5)
+        assert not said or kind == "crowded"  # which has no baseline between its lines to check them by
 
 
 @pytest.mark.parametrize(
@@ -197,7 +202,7 @@ def test_autophase_is_the_default_without_stored_phases(modes):
     with pytest.warns(NMRLabWarning, match="automatic phasing"):
         data = nl.re(folder)
     data.SER = data.SER * np.exp(2j)
-    assert_line_at(nl.xfall()[-1])
+    assert_line_at(nl.xfb(data))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -279,3 +284,115 @@ def test_the_strongest_plane_is_found_without_a_copy():
     tracemalloc.stop()
     assert found == (1,)
     assert peak < cube[0].nbytes
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_samples_are_right_or_doubted(kind):
+    outcomes = []
+    for seed in range(200, 203):
+        data, *truth = sample(kind, seed)
+        with collecting_warnings() as said:
+            right = phase_error(nl.apk(data=data), *truth, either_sign="DEPT" in kind) <= RIGHT
+        outcomes.append((right, any("unsure" in message for message in said)))
+    assert (False, False) not in outcomes
+    assert (True, False) in outcomes
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bruker/1d-1h-h2o-sculpting-qsine",
+        "wild/jeol/13c-large-first-order.jdf",
+        "wild/jeol/31p.jdf",
+        "wild/soy/Sb15-11-7.fid",
+        "wild/t1-series/1H_t1_5s.dx",
+    ],
+)
+def test_real_sets_are_right_and_not_doubted(shared_data, name):
+    with collecting_warnings():
+        data = nl.re(shared_data / name)
+    for error, unsure in from_random_phases(
+        data, reference(data, shared_data / name), np.random.default_rng(0)
+    ):
+        assert error <= RIGHT
+        assert not unsure
+
+
+def test_three_turns_that_no_file_tells_of(shared_data):
+    with collecting_warnings():
+        data = nl.re(shared_data / "wild/jeol/13c-large-first-order.jdf")
+        right = nl.xfb().MAT
+    data.ACQUS(1).GRPDLY += 3
+    assert correlation(nl.xfb().MAT, right) > 0.99
+
+
+@pytest.mark.parametrize("ph1", [-2000, -1080, 700, 25000])
+def test_steep_phases_of_an_array(ph1):
+    data, truth, _ = spectrum_1d("multiplets", 103)
+    right = nl.phase(*truth[0], data=data).MAT
+    assert correlation(nl.apk(nl.phase(right, 50, ph1)), right) > 0.999
+
+
+@pytest.mark.parametrize("count", [2, 4, 6, 12])
+def test_alternating_signs_or_a_steep_slope_is_told_with_the_other_reading(count):
+    places = np.linspace(0.2, 0.8, count)
+    fid = np.resize([1, -0.9], count) @ lines(places, np.full(count, 1e-3), 4096, 30, 0)
+    data, points = nl.DataSet.from_fid(fid, 8000, 600), np.rint(8192 * places).astype(int)
+    with pytest.warns(NMRLabWarning, match="gives the next") as caught:
+        first = nl.apk(data=data).MAT[points]
+    other = re.search(r"phasend\((.*), (.*)\)", str(caught[0].message)).groups()
+    second = nl.phasend(*map(float, other), data=data).MAT[points]
+    assert (np.abs(np.real([first, second])) > 0.9 * np.abs(first)).all()
+    assert sorted(abs(np.sign(each.real).sum()) for each in (first, second)) == [0, count]
+
+
+def test_turning_a_phased_spectrum_over_is_told():
+    data, truth, _ = spectrum_1d("sparse", 2)
+    down = nl.phase(truth[0][0] + 180, truth[0][1], data=data).MAT
+    for run in (lambda: nl.apk(down), lambda: nl.apk(data=data).MAT):
+        with pytest.warns(NMRLabWarning, match="turned it over"):
+            assert correlation(run(), down) < -0.999
+
+
+def hilbert_case(fault, seed):
+    """A complex spectrum, and the part of it that is kept."""
+    random = np.random.default_rng(seed)
+    places, ph1 = (
+        np.r_[0.005 if fault == "edge" else 0.3, random.uniform(0.4, 0.8, 4)],
+        -180 * (fault == "edge"),
+    )
+    width = 0.6 if fault == "zero filling" else random.uniform(3, 6)
+    fid = lines(places, np.full(5, width / 1024), 1024, 0, ph1).sum(axis=0)
+    fid += 0.003 * random.normal(size=(1024, 2)) @ [1, 1j]
+    fid[0] /= 2
+    spectrum = nl.phase(nl.fft(fid, 1024 if fault in ("zero filling", "decayed") else 2048), 0, ph1)
+    return spectrum[606:1200] if fault == "cut line" else spectrum
+
+
+@pytest.mark.parametrize("fault", ["none", "decayed", "zero filling", "edge", "cut line"])
+@pytest.mark.parametrize("ph0", [0.3, 60, 180])
+def test_phasend_of_a_real_spectrum_warns_when_it_errs(fault, ph0):
+    for seed in range(4):
+        spectrum = hilbert_case(fault, seed)
+        with collecting_warnings() as said:
+            difference = nl.phasend(spectrum.real, ph0) - nl.phase(spectrum, ph0).real
+        error = np.abs(difference - np.median(difference)).max() / np.abs(spectrum).max()
+        assert error > 0.01 if said else error < 0.02
+
+
+@pytest.mark.parametrize("imported", [False, True])
+def test_phasend_of_a_strip_without_a_fid_warns(imported):
+    def without_fid(*strip):
+        data, *_ = spectrum_nd((256, 48), 107, count=5, indirect=(0, 0))
+        nl.edp(wdwf="qsine", ssb=90, data=data)
+        nl.strip(*strip, data=nl.apk(data=data))
+        if imported:
+            nl.export(name := f"plane{len(strip)}.ft2", data=data)
+            return nl.re(name)
+        data.MAT = data.MAT.copy()
+        return data
+
+    nl.phasend(40, data=without_fid())
+    top = int(without_fid().MAT.max(axis=0).argmax())
+    with pytest.warns(NMRLabWarning, match="approximate"):
+        nl.phasend(40, data=without_fid(top - 2, top + 60))

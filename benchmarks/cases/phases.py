@@ -81,13 +81,14 @@ def spectrum_nd(sizes, seed, *, count=30, both_signs=False, water=0.0, noise=0.0
     return nl.DataSet.from_fid(fid, 4000, 600), truth, places
 
 
-def phase_error(data, truth, places):
-    """The largest error at any line in any dimension, in degrees; 180 if the spectrum is upside down."""
+def phase_error(data, truth, places, either_sign=False):
+    """The largest error at any line in any dimension, in degrees; 180 if any line points the wrong way."""
     errors = [
         np.deg2rad(proc.PH0 - ph0 + (proc.PH1 - ph1) * where)
         for proc, (ph0, ph1), where in zip(data.PROC, truth, places, strict=True)
     ]
-    if (np.prod(np.cos(errors), axis=0) < 0).any():
+    down = np.prod(np.cos(errors), axis=0) < 0
+    if down.any() and not (either_sign and down.all()):
         return 180.0
     return np.rad2deg(np.arcsin(np.abs(np.sin(errors)).max()))
 

@@ -13,13 +13,13 @@ from typing import Any
 
 from nmrlab.dsp.autophase import search
 from nmrlab.dsp.autophase.fit import Phases
-from nmrlab.dsp.autophase.search import find_phases, strongest
+from nmrlab.dsp.autophase.search import find_phases, strongest, warn_if_turned_over, warn_if_unsure
 from nmrlab.dsp.checks import (
     Array,
     as_flag,
 )
 from nmrlab.dsp.transform.phasing import wrapped
-from nmrlab.errors import NMRLabError, warn
+from nmrlab.errors import NMRLabError
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.fields import (
     FLAG,
@@ -35,7 +35,7 @@ from nmrlab.pipeline.declaration import (
     Step,
 )
 from nmrlab.pipeline.process import measured
-from nmrlab.steps.phase import check_phaseable, rephase, takes_phases
+from nmrlab.steps.phase import check_hilbert, check_phaseable, rephase, takes_phases
 from nmrlab.steps.strip import keep_strip_regions
 
 _MOST_FID_POINTS = 2**20  # complex, over all dimensions of a 2D or 3D trial
@@ -105,6 +105,7 @@ def _search(
         {dims.index(dim): phases for dim, phases in known.items() if dim in dims},
         direct=1 in dims,
         diagonals=diagonals,
+        nucleus=fast.nucleus,
     )
     return {dims[axis]: _over_whole(spectrum, dims[axis], phases) for axis, phases in found.items()}
 
@@ -112,9 +113,12 @@ def _search(
 def _over_whole(spectrum: Spectrum, dim: int, phases: Phases) -> Phases:
     """Phases over the points of a strip as phases over the whole spectrum."""
     axis = spectrum.axes[dim - 1]
-    ph0 = phases.ph0 - phases.ph1 * axis.start / axis.size
-    ph1 = phases.ph1 * axis.whole / axis.size
-    return Phases(round(float(wrapped(ph0, 360)), _DIGITS) + 0.0, round(ph1, _DIGITS) + 0.0, phases.doubt)
+
+    def converted(ph0: float, ph1: float) -> tuple[float, float]:
+        ph0, ph1 = ph0 - ph1 * axis.start / axis.size, ph1 * axis.whole / axis.size
+        return round(float(wrapped(ph0, 360)), _DIGITS) + 0.0, round(ph1, _DIGITS) + 0.0
+
+    return Phases(*converted(*phases[:2]), phases.doubt, phases.rival and converted(*phases.rival))
 
 
 def _too_short(dims: Collection[int]) -> dict[int, Phases]:
@@ -155,14 +159,6 @@ def spectrum_phases(spectrum: Spectrum, dims: Collection[int]) -> dict[int, Phas
     return _too_short(dims) | (_search(spectrum, regions, known) if len(regions) > len(known) else {})
 
 
-def warn_if_unsure(dim: int, found: Phases) -> None:
-    if found.doubt:
-        warn(
-            f"Automatic phasing is unsure of dimension {dim}: {found.doubt}. Check the spectrum, and correct "
-            "it with uiphase or phasend."
-        )
-
-
 def adopt(proc: Proc, found: Phases) -> None:
     """Write found phases into a recipe. A first point at half a dwell time is not to be scaled."""
     fields = {name: value for name, value in proc.as_dict().items() if name == "AUTOPHASE"}
@@ -200,17 +196,20 @@ class Autophase(Step):
             if sign_is_given and found.ph1 == proc.PH1 and abs((found.ph0 - proc.PH0) % 360 - 180) < 1:
                 continue
             if found[:2] != (proc.PH0, proc.PH1) or not any(found[:2]):
-                warn_if_unsure(dim, found)
+                warn_if_unsure(found, dim)
             adopt(proc, found)
 
 
 def _phase_by_hand(change: Change, dims: list[int]) -> None:
     spectrum = change.data.spectrum
-    for dim, found in spectrum_phases(spectrum, dims).items():
-        warn_if_unsure(dim, found)
+    phases = spectrum_phases(spectrum, dims)
+    warn_if_turned_over([found[:2] for found in phases.values()])
+    for dim, found in phases.items():
+        warn_if_unsure(found, dim)
         if not search.is_negligible(found):
             change.data.PROC(dim).PH0 += found.ph0
             change.data.PROC(dim).PH1 += found.ph1
+            check_hilbert(change.data, change.data.PROC(dim), found[:2])
             spectrum = rephase(spectrum, dim, found.ph0, found.ph1, change.workers)
     change.finish_with(spectrum)
 
@@ -237,7 +236,12 @@ def apk(change: Change, dim: int | None = None) -> None:
         _phase_by_hand(change, dims)
         return
     keep_strip_regions(data)
-    for one, found in recipe_phases(change.recipe(), dims, change.workers).items():
-        warn_if_unsure(one, found)
-        adopt(data.PROC(one), found)
+    phases = recipe_phases(change.recipe(), dims, change.workers)
+    pairs = [(data.PROC(one), found) for one, found in phases.items()]
+    if not any(proc.AUTOPHASE for proc, _ in pairs):
+        warn_if_turned_over([(found.ph0 - proc.PH0, found.ph1 - proc.PH1) for proc, found in pairs])
+    for proc, found in pairs:
+        warn_if_unsure(found, proc.dim)
+        adopt(proc, found)
+        check_hilbert(data, proc, (0, 0))
     change.finished = data.status == "processed"

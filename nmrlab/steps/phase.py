@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nmrlab.dsp.checks import Array, as_array, as_number
+from nmrlab.dsp.checks import Array, as_array, as_number, axis_last
 from nmrlab.dsp.transform import phasing
 from nmrlab.dsp.transform.fourier import analytic_spectrum, hft
+from nmrlab.dsp.transform.hilbert import warn_if_approximate
 from nmrlab.errors import NMRLabError
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Place, Proc
@@ -67,6 +68,25 @@ class Phase(LineStep):
         return [Built(_phasing, axis.whole, part, ph0, ph1, in_place=transformed)] if ph0 or ph1 else []
 
 
+def check_hilbert(data: DataSet, proc: Proc, added: tuple[float, float]) -> None:
+    """Warn if the phases need a Hilbert transform that is visibly approximate.
+
+    A MAT assigned by hand gets the `added` ones. An imported spectrum gets all of PH0 and PH1 at each run.
+    """
+    if data.by_hand:
+        spectrum = data.spectrum
+        if not np.iscomplexobj(spectrum.values):
+            axis, real = (
+                spectrum.axes[proc.dim - 1],
+                spectrum.values.swapaxes(spectrum.array_axis(proc.dim), -1),
+            )
+            zero_filled = proc.mode != "spectrum" and axis.whole >= 2 * proc.predicted_points()
+            warn_if_approximate(real, axis.phase_factors(*added), axis.whole, zero_filled)
+    elif proc.mode == "spectrum" and not (np.iscomplexobj(data.SER) and proc.dim == 1):
+        axis, real = proc.axis(), data.SER.real.swapaxes(-proc.dim, -1)
+        warn_if_approximate(real, axis.phase_factors(*proc.phases), axis.whole)
+
+
 def rephase(spectrum: Spectrum, dim: int, ph0: float, ph1: float, workers: Workers) -> Spectrum:
     """Add phases (degrees) to a spectrum that no recipe describes; to a real one by Hilbert transform."""
     scale = spectrum.axes[dim - 1]
@@ -89,6 +109,7 @@ def phase(change: Change, ph0: float, ph1: float | None = None) -> None:
     """
     check_phaseable(change.proc, change.data)
     change.set(PH0=ph0, PH1=ph1)
+    check_hilbert(change.data, change.proc, (0, 0))
 
 
 def _phasend_array(x: ArrayLike, ph0: float = 0.0, ph1: float = 0.0, *, axis: int = -1) -> Array:
@@ -99,7 +120,9 @@ def _phasend_array(x: ArrayLike, ph0: float = 0.0, ph1: float = 0.0, *, axis: in
     spectrum = as_array(x)
     if np.iscomplexobj(spectrum):
         return phasing.phase(spectrum, ph0, ph1, axis=axis)
-    return phasing.phase(hft(spectrum, axis=axis), ph0, ph1, axis=axis).real.copy()
+    phased, real = phasing.phase(hft(spectrum, axis=axis), ph0, ph1, axis=axis), axis_last(spectrum, axis)
+    warn_if_approximate(real, phasing.phase_factors(real.shape[-1], ph0, ph1))
+    return phased.real.copy()
 
 
 @command(Phase, _phasend_array, off=False, positional="dim")
@@ -107,7 +130,8 @@ def phasend(change: Change, ph0: float, ph1: float = 0.0) -> None:
     """Add phases, in degrees, to PH0 and PH1 of a processed spectrum.
 
     As in TopSpin, ph1 runs from the left edge of the whole spectrum, before any strip. With a FID the result
-    is exact. Without one, or on a MAT assigned by hand, a Hilbert transform rebuilds the imaginary part.
+    is exact. Without one, or on a MAT assigned by hand, a Hilbert transform rebuilds the imaginary part, with
+    a warning where that is visibly approximate.
 
     Example: phasend(5, 0)
     """
@@ -116,5 +140,6 @@ def phasend(change: Change, ph0: float, ph1: float = 0.0) -> None:
         change.run()
     proc.PH0 += as_number(ph0, "ph0")
     proc.PH1 += as_number(ph1, "ph1")
+    check_hilbert(data, proc, (ph0, ph1))
     if data.by_hand:
         change.finish_with(rephase(data.spectrum, proc.dim, ph0, ph1, change.workers))

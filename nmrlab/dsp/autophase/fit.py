@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nmrlab.dsp.autophase.tails import level_tails
-from nmrlab.dsp.autophase.votes import Votes
+from nmrlab.dsp.autophase.votes import Votes, weighted_quantile
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.transform.phasing import wrapped
 
@@ -19,10 +19,11 @@ _VAGUE = np.deg2rad(35)  # a vote with this error is most likely no line at all
 _CARRIER_WIDTH = 0.015
 _INVERTED = 0.02  # the chance of a negative line in a spectrum of one sign
 _BOTH_SIGNS = 0.2  # the chance that a spectrum has both
+_MOST_SIGNS, _SURE_OF_SIGN = 4, np.deg2rad(8)  # how many count as independent, and the error of such a line
 _DELAYS = np.deg2rad([0, -180, -360])  # PH1 of a first point at 0, 1/2 and 1 dwell time
 _DELAY_ODDS = np.array([3.0, 3.0, 1.0])  # their log odds against other values
 _SHAPE_BIAS = np.diag(np.deg2rad([6, 12]) ** 2)  # covariance of what skewed lines do to all votes alike
-_LARGEST_ADJUSTMENT = np.deg2rad(30)
+_LARGEST_ADJUSTMENT = np.deg2rad(45)
 _BROAD = 0.012  # lines of this width bias the tails as much, since they merge with the baseline
 _MOST_STRAYS = 2
 _SIGNIFICANT = 2.5  # standard errors
@@ -34,11 +35,27 @@ _TOLERATED = np.deg2rad(5)
 
 
 class Phases(NamedTuple):
-    """PH0 and PH1 in degrees, and the reason to doubt them, if there is one."""
+    """PH0 and PH1 in degrees, the reason to doubt them, if there is one, and what to add for a rival reading."""
 
     ph0: float
     ph1: float
     doubt: str = ""
+    rival: tuple[float, float] | None = None
+
+
+NO_LINES = Phases(0.0, 0.0, "no line stands out from the noise")
+DISSENT, RIVALRY = "the lines disagree", "other phases fit the lines about as well"
+
+
+def in_degrees(line: Array) -> tuple[float, float]:
+    """PH0 and PH1 of a line, which is (phase at the centre, slope) in radians."""
+    ph0, ph1 = np.rad2deg([wrapped(line[0] - line[1] / 2, 2 * np.pi), line[1]]).tolist()
+    return ph0, ph1
+
+
+def chance_wrong(votes: Votes, if_precise: Array) -> Array:
+    """The chance that each vote says nothing of the phase."""
+    return np.minimum(if_precise + (votes.error / _VAGUE) ** 2, _WRONG_AT_CARRIER)
 
 
 def _density(residual: Array, error: Array) -> Array:
@@ -46,8 +63,13 @@ def _density(residual: Array, error: Array) -> Array:
     return 2.31 / error / (1 + (residual / error) ** 2 / 3) ** 2
 
 
-def _scores(votes: Votes, wrong: Array, slopes: Array, signed: bool) -> Array:
-    """The log likelihood of each slope (rows) and each phase at the centre (columns)."""
+def log_likelihoods(
+    votes: Votes, wrong: Array, slopes: Array, signed: bool, say: Array | float = 1.0
+) -> Array:
+    """The log likelihood of each slope (rows) and each phase at the centre (columns).
+
+    `say` is how much each vote counts.
+    """
     step = 2 * np.pi / _PHASE_BINS
     angles = wrapped(step * np.arange(_PHASE_BINS), 2 * np.pi)
     upright = _density(angles, np.hypot(votes.error, _SEARCH_ERROR)[:, None])
@@ -58,6 +80,7 @@ def _scores(votes: Votes, wrong: Array, slopes: Array, signed: bool) -> Array:
         each = np.log(
             wrong[:, None] + (1 - wrong[:, None]) * ((1 - negative) * upright + negative * inverted)
         )
+        each *= np.reshape(say, (-1, 1))
         turned = np.lib.stride_tricks.sliding_window_view(np.tile(each.astype(np.float32), 2), _PHASE_BINS, 1)
         return np.array(
             [turned[np.arange(len(each)), -row % _PHASE_BINS].sum(axis=0) for row in centres], float
@@ -65,13 +88,28 @@ def _scores(votes: Votes, wrong: Array, slopes: Array, signed: bool) -> Array:
 
     if not signed:
         return total(0.5)
-    return np.logaddexp(total(_INVERTED) + np.log(1 - _BOTH_SIGNS), total(0.5) + np.log(_BOTH_SIGNS))
+    # Signs may follow a pattern, which a steep slope can mimic. So no pattern counts as very unlikely.
+    signs = np.sum(say * (1 - wrong) * (votes.error < _SURE_OF_SIGN))
+    both = np.log(_BOTH_SIGNS) + np.log(2) * max(0, signs - _MOST_SIGNS)
+    return np.logaddexp(total(_INVERTED) + np.log(1 - _BOTH_SIGNS), total(0.5) + both)
 
 
-def _refine(votes: Votes, wrong: Array, line: Array, usual: float) -> tuple[Array, Array, Array]:
+def lines_at(rows: Array, columns: Array, slopes: Array) -> Array:
+    """The (phase at the centre, slope) of cells of `log_likelihoods`, along the last axis."""
+    return np.stack([2 * np.pi * columns / _PHASE_BINS, slopes[rows]], axis=-1)
+
+
+def best_line(scores: Array, slopes: Array) -> Array:
+    row, column = np.unravel_index(scores.argmax(), scores.shape)
+    return lines_at(np.array(row), np.array(column), slopes)
+
+
+def refine(
+    votes: Votes, wrong: Array, line: Array, usual: float, spread: float = _SLOPE_SPREAD
+) -> tuple[Array, Array, Array]:
     """Reweighted least squares from (phase at the centre, slope): the line, its covariance, each vote's trust."""
     design = np.column_stack([np.ones(len(wrong)), votes.place - 0.5])
-    prior = np.diag([1e-4, _SLOPE_SPREAD**-2])
+    prior = np.diag([1e-4, spread**-2])
     for widening in np.append(np.linspace(_SEARCH_ERROR, 0, 5), np.zeros(25)):
         residual = wrapped(votes.phase - line[0] - line[1] * (votes.place - 0.5), np.pi)
         error = np.hypot(votes.error, widening)
@@ -93,37 +131,55 @@ def orientation(values: Array, weights: Array) -> tuple[bool, str]:
     ), "about as many peaks point down as up, so it may be upside down"
 
 
-def _at_carrier(votes: Votes) -> Array:
+def phased_heights(votes: Votes, line: Array) -> Array:
+    return votes.height * np.cos(votes.phase - line[0] - line[1] * (votes.place - 0.5))
+
+
+def turned_upright(votes: Votes, weights: Array, line: Array) -> tuple[Array, str]:
+    """The line, or its opposite, so that most lines point up; and a doubt if that is a near tie."""
+    upright, tie = orientation(phased_heights(votes, line), weights * votes.height**0.25)
+    return line + np.array([0 if upright else np.pi, 0]), tie
+
+
+def at_carrier(votes: Votes) -> Array:
     return np.abs(votes.place - 0.5) < _CARRIER_WIDTH
 
 
 def _ends(votes: Votes, trust: Array) -> Array:
     """Two rows that turn (phase at the centre, slope) into the phases at the outermost lines that count."""
-    places = np.quantile(votes.place, [0.05, 0.95], weights=trust / votes.error, method="inverted_cdf")
+    places = weighted_quantile(votes.place, [0.05, 0.95], trust / votes.error)
     return np.column_stack([np.ones(2), places - 0.5])
 
 
-def _held(line: Array, covariance: Array, slope: float) -> tuple[Array, Array]:
+def held(line: Array, covariance: Array, slope: float) -> tuple[Array, Array]:
     """The line and its covariance, given that the slope has a certain value."""
     pivot = covariance[1] / covariance[1, 1] if covariance[1, 1] > 1e-12 else np.array([0.0, 1.0])
     return line - (line[1] - slope) * pivot, covariance - np.outer(pivot, covariance[1])
 
 
-def _with_tails(
-    votes: Votes, trust: Array, traces: Array, region: slice, line: Array, covariance: Array
+def strays(votes: Votes, trust: Array) -> Array:
+    """The places, from the centre, of the largest lines with a phase of their own, and of a solvent."""
+    areas = votes.height * votes.width * (trust < 0.5)
+    places = votes.place[np.argsort(-areas)[: min(_MOST_STRAYS, np.count_nonzero(areas))]] - 0.5
+    return places if at_carrier(votes).all() else np.append(places, 0)
+
+
+def with_tails(
+    votes: Votes,
+    trust: Array,
+    tails: tuple[Array, slice],
+    line: Array,
+    covariance: Array,
+    shape_bias: Array = _SHAPE_BIAS,
 ) -> tuple[Array, Array]:
     """Move towards the phases that level the tails, as far as they differ beyond their own error."""
-    areas = votes.height * votes.width * (trust < 0.5)
-    strays = votes.place[np.argsort(-areas)[: min(_MOST_STRAYS, np.count_nonzero(areas))]] - 0.5
-    if not _at_carrier(votes).all():
-        strays = np.append(strays, 0)
-    levelled = level_tails(traces, region, line, covariance + _SHAPE_BIAS, strays)
+    levelled = level_tails(*tails, line, covariance + shape_bias, strays(votes, trust))
     if levelled is None or np.abs(_ends(votes, trust) @ (levelled[0] - line)).max() > _LARGEST_ADJUSTMENT:
         return line, covariance
     breadth = np.exp(np.average(np.log(votes.width), weights=trust / votes.error))
     change, error = levelled[0] - line, levelled[1] + _SHAPE_BIAS * (breadth / _BROAD) ** 2
     excess = float(change @ np.linalg.solve(covariance + error, change))
-    bias = _SHAPE_BIAS * max(0, 1 - _SIGNIFICANT**2 / max(excess, 1e-9))
+    bias = shape_bias * max(0, 1 - _SIGNIFICANT**2 / max(excess, 1e-9))
     gain = (covariance + bias) @ np.linalg.inv(covariance + bias + error)
     return line + gain @ change, gain @ error
 
@@ -131,7 +187,7 @@ def _with_tails(
 def _as_programmed(line: Array, covariance: Array, slope: float) -> tuple[Array, Array]:
     """Take the slope, and then the multiple of 90 degrees, that a pulse program sets, where the lines agree."""
     if (line[1] - slope) ** 2 < _SIGNIFICANT**2 * covariance[1, 1] + _SAME_SLOPE**2:
-        line, covariance = _held(line, covariance, slope)
+        line, covariance = held(line, covariance, slope)
         off = wrapped(line[0], np.pi / 2)
         if off**2 < _SIGNIFICANT**2 * covariance[0, 0]:
             line[0] -= off
@@ -147,60 +203,55 @@ def fit_phases(votes: Votes, *, signed: bool, tails: tuple[Array, slice] | None)
     """
     indirect = tails is None
     if not len(votes.place):
-        return Phases(0.0, 0.0, "no line stands out from the noise")
-    at_carrier = _at_carrier(votes) & (not indirect)
-    wrong = np.where(at_carrier & ~at_carrier.all(), _WRONG_AT_CARRIER, _WRONG)
-    wrong = np.minimum(wrong + (votes.error / _VAGUE) ** 2, _WRONG_AT_CARRIER)
+        return NO_LINES
+    solvent = at_carrier(votes) & (not indirect)
+    wrong = chance_wrong(votes, np.where(solvent & ~solvent.all(), _WRONG_AT_CARRIER, _WRONG))
     usual, odds = (_DELAYS, _DELAY_ODDS) if indirect else (np.zeros(1), np.zeros(1))
     distances = np.abs(_SLOPES[:, None] - usual)
     prior = (
         np.where(distances < 1e-6, odds, 0) - distances / _USUAL_SLOPE - 0.3 * np.arange(len(usual))
     ).max(axis=1)
-    scores = _scores(votes, wrong, _SLOPES, signed) + prior[:, None]
-    row, column = np.unravel_index(scores.argmax(), scores.shape)
-    start = np.array([2 * np.pi * column / _PHASE_BINS, _SLOPES[row]])
+    scores = log_likelihoods(votes, wrong, _SLOPES, signed) + prior[:, None]
+    start = best_line(scores, _SLOPES)
 
     slope = usual[np.abs(usual - start[1]).argmin()]
-    line, covariance, trust = _refine(votes, wrong, start, slope)
+    line, covariance, trust = refine(votes, wrong, start, slope)
     ends = _ends(votes, trust)
     doubt = _dissent(votes, trust, wrong) or _rivalry(scores, line, ends)
     has_slope = covariance[1, 1] < (_SLOPE_SPREAD / 2) ** 2
     if not has_slope:
-        line, covariance = _held(line, covariance, slope)
+        line, covariance = held(line, covariance, slope)
     if tails is None:
         line, covariance = _as_programmed(line, covariance, slope)
     else:
-        line, covariance = _with_tails(votes, trust, *tails, line, covariance)
+        line, covariance = with_tails(votes, trust, tails, line, covariance)
     if not has_slope:
         line = np.array([line[0] + (line[1] - slope) * ends[:, 1].mean(), slope])
     if signed:
-        heights = votes.height * np.cos(votes.phase - line[0] - line[1] * (votes.place - 0.5))
-        upright, tie = orientation(heights, trust * (1 - wrong) * votes.height**0.25)
-        line[0] += 0 if upright else np.pi
+        line, tie = turned_upright(votes, trust * (1 - wrong), line)
     else:
         line[0], tie = wrapped(line[0] - np.pi / 4, np.pi) + np.pi / 4, ""
-    ph0, ph1 = np.rad2deg([wrapped(line[0] - line[1] / 2, 2 * np.pi), line[1]]).tolist()
-    return Phases(ph0, ph1, doubt or _vagueness(covariance, ends) or tie)
+    return Phases(*in_degrees(line), doubt or vagueness(covariance, ends) or tie)
 
 
 def _dissent(votes: Votes, trust: Array, wrong: Array) -> str:
     """A doubt if the votes are trusted much less after the fit than before."""
     weights = (1 - wrong) / votes.error
-    return "the lines disagree" if trust @ weights < _LEAST_AGREEMENT * (1 - wrong) @ weights else ""
+    return DISSENT if trust @ weights < _LEAST_AGREEMENT * (1 - wrong) @ weights else ""
 
 
 def _rivalry(scores: Array, line: Array, ends: Array) -> str:
     """A doubt if quite different phases score nearly as high."""
     rows, columns = (scores > scores.max() - _CLEAR_LEAD).nonzero()
-    offsets = (np.column_stack([2 * np.pi * columns / _PHASE_BINS, _SLOPES[rows]]) - line) @ ends.T
+    offsets = (lines_at(rows, columns, _SLOPES) - line) @ ends.T
     differ = (
         np.abs(wrapped(offsets[:, 0], np.pi)).max() > np.pi / 4 or np.ptp(offsets, axis=1).max() > np.pi / 2
     )
-    return "other phases fit the lines about as well" if differ else ""
+    return RIVALRY if differ else ""
 
 
-def _vagueness(covariance: Array, ends: Array) -> str:
+def vagueness(covariance: Array, ends: Array, tolerated: float = _TOLERATED) -> str:
     """A doubt if the standard error at the outermost lines is large."""
     error = np.sqrt(np.diag(ends @ covariance @ ends.T).max())
     weak = f"weak or overlapped lines leave an error of about {np.rad2deg(error):.0f} degrees"
-    return weak if error > _TOLERATED else ""
+    return weak if error > tolerated else ""

@@ -10,14 +10,15 @@ import numpy as np
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.transform.fourier import analytic_spectrum
 
-_MOST_BINS = 4096
+_MOST_BINS = 2048
 _MOST_BINS_EACH = 1024  # if there are several traces
 _MOST_VALUES = 2**13  # bins of all traces
 _DEGREE = 20  # of the baseline of a whole spectrum
 _BINS_A_DEGREE = 24
 _EDGE = 0.03  # of the spectrum, where the digital filter bends the baseline
 _CORE = 0.002  # half-width of a line whose tails are left free
-_ROUNDS = 20
+_FEWEST_ROUNDS, _MOST_ROUNDS = 5, 20
+_SETTLED = np.deg2rad(0.05)
 _BLOCKS = 24
 _OUTLIER = 1.5  # times the median residual, where a point's weight is halved
 _DAMPING = 1e-9
@@ -38,10 +39,12 @@ def _binned(traces: Array, region: slice) -> tuple[Array, Array]:
     return (first + width * np.arange(count) + (width - 1) / 2) / size - 0.5, means
 
 
-def _baselines(places: Array, strays: Array) -> Array:
+def _baselines(places: Array, strays: Array, slope: float) -> Array:
     """Orthonormal columns: a polynomial, and the tails of the lines that have a phase of their own."""
     span = np.ptp(places)
-    degree = min(2 + round(_DEGREE * span), len(places) // _BINS_A_DEGREE)
+    degree = min(
+        2 + round(max(_DEGREE, _DEGREE / 2 + 0.7 * abs(slope)) * span), len(places) // _BINS_A_DEGREE
+    )
     smooth = np.polynomial.chebyshev.chebvander(2 * (places - places[0]) / span - 1, degree)
     tails = _CORE / (places[:, None] - strays + 1j * _CORE)
     return np.linalg.qr(np.column_stack([smooth, tails.real, tails.imag]))[0]
@@ -57,12 +60,12 @@ def level_tails(
     places, values = _binned(traces, region)
     if len(places) < 2 * _BINS_A_DEGREE:
         return None
-    basis, turns = _baselines(places, strays), np.column_stack([np.ones(len(places)), places])
+    basis, turns = _baselines(places, strays, line[1]), np.column_stack([np.ones(len(places)), places])
     trust, found = np.linalg.inv(doubt), line
     scale = np.abs(values).max(axis=1, keepdims=True)
     values = values / np.where(scale, scale, 1)
     residual = np.abs(np.gradient(values, axis=1))
-    for _ in range(_ROUNDS):
+    for done in range(_MOST_ROUNDS):
         spread = np.maximum(_OUTLIER * np.median(np.abs(residual), axis=1, keepdims=True), 1e-7)
         weights = 1 / (1 + (residual / spread) ** 2)
         phased = values * np.exp(-1j * (turns @ found))
@@ -75,10 +78,16 @@ def level_tails(
         information = np.tensordot(pulls, slopes, ([0, 1], [0, 1]))
         step = -np.linalg.solve(information + trust, np.tensordot(real, pulls, 2) + trust @ (found - line))
         found, residual = found + step, real + slopes @ step
+        if done >= _FEWEST_ROUNDS and np.abs(step).max() < _SETTLED:
+            break
     # Neighbouring residuals are not independent, so the error comes from how whole blocks disagree.
     blocks = np.array(
         [part.sum(axis=(0, 1)) for part in np.array_split(pulls * residual[..., None], _BLOCKS, 1)]
     )
-    inverse = np.linalg.inv(information + trust)
+    # Where lines overlap, turning one down turns another up: the cost curves much less than the steps assume.
+    curvature = np.tensordot(pulls * (2 * weights - 1)[..., None], slopes, ([0, 1], [0, 1]))
+    curvature -= turns.T * (weights / spread**2 * residual * phased.real).sum(axis=0) @ turns
+    sizes, directions = np.linalg.eigh(curvature)
+    inverse = np.linalg.inv(directions * np.maximum(sizes, 0) @ directions.T + trust)
     covariance = inverse @ (4 * (blocks.T @ blocks + information) + trust) @ inverse
     return found, covariance
