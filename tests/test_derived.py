@@ -1,5 +1,6 @@
-"""Slices, projections and differences, against what the lines that were put in must give."""
+"""Slices, projections, differences, tilt and axes in Hz, against what the lines that were put in must give."""
 
+import itertools
 import runpy
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from spectrometer import LINE, assert_line_at, experiment
 
 import nmrlab as nl
 from nmrlab.errors import collecting_warnings
+from nmrlab.ui.spectrum.figure import draw, still_figure
 
 SW, MHZ, CARRIER = 2000.0, 400.0, 3.0
 DELAYS = (0.01, 0.25, 1.0, 4.0)
@@ -248,6 +250,10 @@ def test_row_is_finished_where_its_fid_would_give_another_spectrum():
     series = recovery()
     series.MAT = series.MAT[::-1]
     assert nl.extract(2, row=1).MAT.real == pytest.approx(series.MAT[0])
+    made(lines({2: 1}, points=128) + np.random.default_rng(0).normal(size=(4, 128)) / 4)
+    together = nl.xfb(nl.edp(HSVD2=1))
+    row = nl.extract(2, row=3)
+    assert (row.ACQUS(1).DOMAIN, list(row.MAT.real)) == ("frequency", list(together.MAT[2]))
 
 
 @pytest.mark.parametrize(
@@ -290,7 +296,133 @@ def test_derived_data_save_export_and_replay():
     assert "start.h5" in replayed(nl.load("alone.h5", replace=True)[0])
 
 
+@pytest.mark.parametrize(("name", "unit"), [("DIFFLIST", "T/m"), ("FQLIST", "Hz"), ("VPLIST", "s")])
+def test_finished_series_keeps_its_values_in_an_old_workspace(name, unit):
+    series = made(np.outer([4, 3, 2, 1], lines({2: 1}, points=64)), PHASE="magnitude")
+    series.ACQUS(2).update({name: DELAYS, "DIFF_time": 0.05})
+    warned(nl.export, "old.mat", nl.difference(series, series, scale=2))
+    (back,), _ = warned(nl.load, "old.mat")
+    assert (nl.xfb(back).axis(2).unit, getattr(back.ACQUS(2), name)) == (unit, DELAYS)
+    assert (back.ACQUS(1).DOMAIN, back.ACQUS(2).DIFF_time) == ("frequency", 0.05)
+
+
 def test_parts_of_interleaved_data_replay_by_their_command():
     parts, _ = warned(nl.resplit, experiment("both", ["states"])[0], 2, block=2)
     assert "resplit(" in replayed(nl.xfb(parts[1]))
     assert not list(Path().glob("*.h5"))
+
+
+MULTIPLETS = {3.5: (7.0, 7.0), 3.1: (), 2.6: (12.0, 4.0)}  # ppm: couplings
+
+
+def resolved(multiplets=MULTIPLETS, sign=1, extra=0, **indirect):
+    """A spin echo's J-resolved data: couplings evolve in both times, and shifts in the direct one alone."""
+    t1, t2 = np.arange(32)[:, None] / 40, np.arange(512) / 600
+    fid = extra + sum(
+        np.exp(2j * np.pi * ((ppm - CARRIER) * MHZ * t2 + sum(offsets) * (t2 + sign * t1)) - 3 * (t1 + t2))
+        / 2 ** len(couplings)
+        for ppm, couplings in multiplets.items()
+        for offsets in itertools.product(*((j / 2, -j / 2) for j in couplings))
+    )
+    data = nl.NMRDAT.add(nl.DataSet.from_fid(fid, (600, 40), MHZ, carrier=CARRIER, nucleus="1H", inc="qf"))
+    for proc in data.PROC:
+        proc.update({"WDWF": "sine", "SSB": 0})
+    data.PROC(2).update(indirect)
+    return data
+
+
+def tops(values, scale, least=0.2):
+    line = values.real
+    return scale[1:-1][
+        (line[1:-1] > line[:-2]) & (line[1:-1] >= line[2:]) & (line[1:-1] > least * line.max())
+    ]
+
+
+@pytest.mark.parametrize(
+    ("sign", "indirect", "slope"),
+    [(1, {}, "falling"), (-1, {}, "rising"), (1, {"REVERT": True, "ZF": 75, "STRIP": (9, 62)}, "rising")],
+)
+def test_tilt_collapses_multiplets_on_their_shifts(sign, indirect, slope):
+    data = resolved(sign=sign, **indirect)
+    for symmetrize in (False, True):
+        nl.tilt(symmetrize=symmetrize, data=data)
+        assert (data.PROC(2).TILT, data.MAT.min() >= 0) == (slope, True)
+        for kind in ("skyline", "sum"):
+            decoupled = nl.project(2, kind, data=data)
+            assert tops(decoupled.MAT, decoupled.hz()) == pytest.approx(
+                MHZ * np.array([*MULTIPLETS]), abs=0.3
+            )
+        for ppm, hertz in ((3.5, [7, 0, -7]), (2.6, [8, 4, -4, -8])):
+            multiplet = nl.extract(1, ppm, data=data)
+            assert tops(multiplet.MAT, multiplet.hz()) == pytest.approx(hertz, abs=0.45)
+    assert (decoupled.DISP.in_hertz(1), multiplet.DISP.in_hertz(1)) == (False, True)
+    assert "tilt(" in replayed(multiplet)
+
+
+def test_tilted_spectrum_keeps_its_j_axis():
+    data = nl.tilt(data=resolved())
+    couplings = data.hz(2)
+    nl.reference(3.0, 3.1, data=data)
+    for path in (nl.save("j.h5"), warned(nl.export, "j.mat")[0]):
+        (back,), _ = warned(nl.load, path)
+        assert nl.xfb(back).hz(2) == pytest.approx(couplings, abs=1e-4)
+        assert back.DISP.UNIT == ("ppm", "Hz")
+        assert np.abs(back.MAT - data.MAT).max() < 1e-4 * data.MAT.max()
+
+
+def test_tilt_keeps_areas_and_symmetrising_removes_what_has_no_mirror_image():
+    ghost = np.exp(2j * np.pi * (np.arange(512) * 100 / 600 + np.arange(32)[:, None] * 10 / 40))
+    data = resolved(extra=ghost / 10, PHASE="magnitude")
+    area = nl.xfb().MAT.sum()
+    assert nl.tilt().MAT.sum() == pytest.approx(area, rel=2e-3)
+    part = data.axis(1).between(3.2, 3.3)
+    before = data.MAT[:, part].max()
+    assert nl.tilt(symmetrize=True).MAT[:, part].max() < 0.02 * before
+
+
+def test_tilt_finds_the_slope_beside_a_huge_unsteady_singlet():
+    random = np.random.default_rng(0)
+    solvent = 100 * resolved({3.1: ()}).SER * (1 + 0.002 * random.normal(size=(32, 1)))
+    resolved(sign=-1, extra=solvent + 0.05 * random.normal(size=solvent.shape))
+    assert nl.tilt().PROC(2).TILT == "rising"
+
+
+def test_tilt_does_not_guess_silently():
+    data, said = warned(nl.tilt, data=resolved({3.1: ()}))
+    assert (data.PROC(2).TILT, "No slanted multiplet" in said) == ("falling", True)
+    stored = nl.re(nl.export("tilted.ft2", nl.tilt(data=resolved())))
+    with pytest.raises(nl.NMRLabError, match="stored tilted"):
+        nl.tilt()
+    assert np.array_equal(nl.tilt("upright").MAT, stored.SER)
+    for other, word in ((nl.re(experiment("cosy", ["qf"])[0]), "no J-resolved"), (recovery(), "dimension 2")):
+        with pytest.raises(nl.NMRLabError, match=word):
+            nl.tilt(data=other)
+    with pytest.raises(nl.NMRLabError, match="twisted"):
+        nl.xfb(resolved(TILT="rising"))
+
+
+def test_hz_counts_from_the_reference():
+    data = made(lines({2: 1}), SF=MHZ + 20e-6)
+    assert data.hz()[[0, 1024]] == pytest.approx([1200 - 20 + SW / 2, 1200 - 20])
+    with pytest.raises(nl.NMRLabError, match="series"):
+        recovery().hz(2)
+
+
+def test_axes_and_readout_in_hertz():
+    data, (figure, (plot,)) = nl.tilt(data=resolved()), still_figure()
+    view = draw(plot, data)
+    for unit, labels in ((("ppm", "Hz"), "ppm Hz"), ("hz", "Hz Hz"), ((), "ppm ppm")):
+        view.show(nl.edd(UNIT=unit))
+        figure.draw_without_rendering()
+        places = view.readout(3.5, 7 / MHZ).split(":")[0].split(", ")
+        for side, name, place, ppm in zip(
+            (plot.xaxis, plot.yaxis), labels.split(), places, (3.5, 7 / MHZ), strict=True
+        ):
+            factor = MHZ if name == "Hz" else 1
+            ticks = [float(text.get_text().replace("\N{MINUS SIGN}", "-")) for text in side.get_ticklabels()]
+            assert ticks == pytest.approx(side.get_ticklocs() * factor, rel=1e-5)
+            assert name == "ppm" or not np.any(np.array(ticks) % 5)
+            assert side.get_label_text() == f"¹H ({name})"
+            assert float(place.split()[1]) == pytest.approx(ppm * factor, abs=1.3e-3 * factor)
+    with pytest.raises(nl.NMRLabError, match="UNIT"):
+        nl.edd(UNIT="kHz")

@@ -39,7 +39,7 @@ def data_for(step):
         data = nl.NMRDAT.add(
             nl.DataSet.from_fid(1j**0.3 * fid, (2000, 800), (600, 60), carrier=4.7, nucleus="1H")
         )
-    return nl.xfb(data), 2 if {"INC", "NUS"} & set(step.fields) else 1
+    return nl.xfb(data), 2 if {"INC", "NUS", "TILT"} & set(step.fields) else 1
 
 
 def example_of(step):
@@ -47,11 +47,11 @@ def example_of(step):
         return step.example
 
     @nl.step(step.where)
-    def tilt(x, slope: float = 0.5):
+    def slant(x, slope: float = 0.5):
         x *= np.linspace(1, slope, x.shape[-1])
         return x
 
-    return {"tilt": {"slope": 0.2}}
+    return {"slant": {"slope": 0.2}}
 
 
 def afresh(data):

@@ -284,6 +284,15 @@ class DataSet(Shown):
             )
         return axis.values
 
+    def hz(self, dim: int = 1) -> Array:
+        """The frequency of each point of MAT along a dimension, in Hz from 0 ppm."""
+        values, axis = self.ppm(dim), self.axis(dim)
+        if axis.unit not in ("ppm", "Hz"):
+            raise NMRLabError(
+                f"Dimension {dim} is a series, and has no frequencies. ppm({dim}) gives its values."
+            )
+        return values * axis.frequency if axis.unit == "ppm" else values
+
     @property
     def origin(self) -> Recipe | Spectrum | None:
         """The recipe that made MAT; MAT itself if it was assigned by hand; None before processing."""

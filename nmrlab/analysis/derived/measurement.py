@@ -29,6 +29,7 @@ class Derived(NamedTuple):
     recipe: Recipe
     name: str
     notes: Sequence[str] = ()
+    dims: Sequence[int] = ()  # the source's dimensions that it has, if not all
 
 
 class Source(NamedTuple):
@@ -104,16 +105,21 @@ def _finished_spectrum(old: Proc, axis: Axis, direct: Acqus | None) -> Proc:
     return Proc(acqus, old.dim, SF=old.SF if axis.frequency == old.acqus.BF1 else axis.frequency)
 
 
+def new_order(axes: dict[int, Axis]) -> list[int]:
+    """The dimensions as they are numbered anew: the first spectrum becomes dimension 1."""
+    first = next((dim for dim, axis in axes.items() if axis.unit == "ppm"), None)
+    return sorted(axes, key=lambda dim: dim != first)
+
+
 def finished(values: Array, axes: dict[int, Axis], source: Source) -> Recipe:
     """A spectrum as a measurement. `axes` has its axes by the source's dimensions, the last array axis first."""
-    dims = list(axes)
-    first = next((dim for dim in dims if axes[dim].unit == "ppm"), None)
-    if first is None:
+    dims = new_order(axes)
+    if axes[first := dims[0]].unit != "ppm":
         raise NMRLabError(
             "Only a series would be left, and a data set needs a spectrum. For intensities along a series use "
             "integrate or fitseries."
         )
-    values = np.moveaxis(values, -1 - dims.index(first), -1)
+    values = np.moveaxis(values, -1 - list(axes).index(first), -1)
     direct = source.procs[0].acqus.copy()
     if any(proc.PHASE == "power" for proc in source.procs):  # it no longer grows as they do
         direct.update(Acqus.defaults("NS", "RG"))
@@ -121,7 +127,7 @@ def finished(values: Array, axes: dict[int, Axis], source: Source) -> Recipe:
         _finished_spectrum(source.procs[dim - 1], axes[dim], direct if dim == first else None)
         if axes[dim].unit == "ppm"
         else _finished_series(source.procs[dim - 1], axes[dim])
-        for dim in sorted(dims, key=lambda dim: dim != first)
+        for dim in dims
     ]
     ser = np.divide(values, source.scale, order="C")
     return recipe_with(ser, procs, source.recipe.precision, SCALE=source.scale)
@@ -141,7 +147,10 @@ def gives(recipe: Recipe, expected: Array, workers: Workers, rounding: float = 0
 
 
 def named(derived: Derived, source: DataSet) -> Recipe:
-    """The recipe with the new name, and with the source's comment and colours."""
+    """The recipe with the new name, and with the source's comment, colours and units."""
     kept = {name: getattr(source.DISP, name) for name in ("nlev", "posneg", "Color", "LW")}
+    dims = derived.dims or range(1, derived.recipe.ser.ndim + 1)
+    if any(map(source.DISP.in_hertz, dims)):
+        kept["UNIT"] = ["Hz" if source.DISP.in_hertz(dim) else "ppm" for dim in dims]
     labels = {"": {"NAME": derived.name, "COMMENT": source.COMMENT}, "DISP": Disp(**kept).as_dict()}
     return replace(derived.recipe, settings={**derived.recipe.settings, **labels})

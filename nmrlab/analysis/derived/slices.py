@@ -8,6 +8,7 @@ from nmrlab.analysis.derived.measurement import (
     finished,
     gives,
     largest,
+    new_order,
     part_of,
     recipe_with,
 )
@@ -82,12 +83,12 @@ def sliced(source: Source, dim: int, value: float | None, row: int | None, worke
     if axis.unit != "ppm" and source.procs[0].mode != "spectrum" and not source.data.by_hand:
         recipe = _row_of_fids(source, dim, index, workers)
         if gives(recipe, values, workers, _ROUNDING * largest(source.values)):
-            return Derived(recipe, name, notes)
+            return Derived(recipe, name, notes, new_order(axes))
         notes.append(
             "A step of the recipe works on all rows together, so the row is kept as a finished spectrum. For its "
             "FID, switch that step off first."
         )
-    return Derived(finished(values, axes, source), name, notes)
+    return Derived(finished(values, axes, source), name, notes, new_order(axes))
 
 
 def _collapsed(values: Array, axis: int, kind: str) -> Array:
@@ -105,4 +106,5 @@ def projected(source: Source, dim: int, kind: str, region: tuple[float, float] |
     if (part := axis.between(*region) if region else slice(None)) is None:
         raise ParameterError(f"No point of dimension {dim} lies in that region: it is {axis}.")
     values = _collapsed(part_of(source.values.real, dim, part), -dim, kind)
-    return Derived(finished(values, axes, source), f"{source.data.NAME} {kind} projection along {dim}")
+    name = f"{source.data.NAME} {kind} projection along {dim}"
+    return Derived(finished(values, axes, source), name, dims=new_order(axes))

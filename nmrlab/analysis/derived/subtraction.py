@@ -78,7 +78,8 @@ def _compare_recipes(a: Source, b: Source) -> list[str]:
     warn_if_unlike([a.data, b.data])
     if steps := [title for one, two in pairs for title in _other_steps(one, two)]:
         warn(f"{both} differ in {', '.join(dict.fromkeys(steps))}, which shows in their difference.")
-    return [
+    unknown = ["The windows of finished spectra are unknown, and are taken to be the same."]
+    return unknown * (a.procs[0].mode == "spectrum") + [
         f"The phases of dimension {one.dim} differ, and each spectrum keeps its own: "
         f"({one.PH0:g}, {one.PH1:g}) and ({two.PH0:g}, {two.PH1:g}) degrees."
         for one, two in pairs

@@ -29,7 +29,8 @@ _UNKNOWN_STEPS = {
     "DENOISE": "run denoise",
     "AUTOBSL": "run absc",
     **dict.fromkeys(("PH0_l", "PH1_l", "PH0_r", "PH1_r"), "check the phases"),
-    **dict.fromkeys(("TILT", "FOLDJ", "shiftTMSP", "offset"), ""),
+    "TILT": "run tilt",
+    **dict.fromkeys(("FOLDJ", "shiftTMSP", "offset"), ""),
 }
 
 

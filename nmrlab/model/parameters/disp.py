@@ -26,7 +26,12 @@ def _as_pair(value: Any, name: str) -> tuple[float, ...]:
     return pair
 
 
+def _as_units(value: Any, name: str) -> tuple[str, ...]:
+    return listing(_UNIT).convert([value] if isinstance(value, str) else value, name)
+
+
 _PAIR = Kind("two numbers, or ()", _as_pair)
+_UNIT = choice("ppm", "Hz", aliases={"hz": "Hz"})
 _PLANES = ("12", "13", "23", "21", "31", "32")
 
 
@@ -53,6 +58,11 @@ class Disp(Parameters):
         "Dimensions along x and y; auto = the last two axes of MAT",
     )
     PLANE = Field(SIZE, 0, "Plane of 3D data, from 1; 0 = their projection")
+    UNIT = Field(
+        Kind("ppm or Hz, or one for each dimension", _as_units),
+        (),
+        "Unit of the ticks and the readout; () = ppm. xlim, ylim and TRACE stay in ppm",
+    )
     xlim = Field(_PAIR, (), "Ends of the x axis; () = all")
     ylim = Field(_PAIR, (), "Ends of the y axis; () = all")
     TRACE = Field(_PAIR, (), "The (x, y) whose row and column are drawn in the margins")
@@ -61,3 +71,7 @@ class Disp(Parameters):
     SHOWPEAKS = Field(FLAG, True, "Mark the peaks in PEAK")
     SHOWLABELS = Field(FLAG, False, "Label the marked peaks")
     SHOWFIT = Field(choice("sum", "residual", "off"), "sum", "What is drawn of the result of fitlines")
+
+    def in_hertz(self, dim: int) -> bool:
+        """Whether a dimension's shifts are shown in Hz."""
+        return (self.UNIT if len(self.UNIT) == 1 else self.UNIT[dim - 1 : dim]) == ("Hz",)

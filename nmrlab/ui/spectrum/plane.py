@@ -26,16 +26,18 @@ def nucleus_text(axis: Axis) -> str:
     return re.sub(r"^\d+", lambda mass: mass[0].translate(_SUPERSCRIPTS), axis.nucleus)
 
 
-def axis_label(axis: Axis) -> str:
+def axis_label(axis: Axis, in_hertz: bool = False) -> str:
     if axis.unit != "ppm":
         return _SERIES_LABELS.get(axis.unit, axis.unit)
-    return f"{nucleus_text(axis)} (ppm)" if axis.nucleus else "ppm"
+    unit = "Hz" if in_hertz else "ppm"
+    return f"{nucleus_text(axis)} ({unit})" if axis.nucleus else unit
 
 
-def value_text(axis: Axis, value: float) -> str:
+def value_text(axis: Axis, value: float, in_hertz: bool = False) -> str:
     """A position as it is read out, such as "¹H 8.214 ppm"."""
     if axis.unit == "ppm":
-        return f"{nucleus_text(axis)} {value:.3f} ppm".strip()
+        position = f"{value * axis.frequency:z.2f} Hz" if in_hertz else f"{value:.3f} ppm"
+        return f"{nucleus_text(axis)} {position}".strip()
     return (
         f"{axis.unit} {value:.6g}" if axis.unit in ("count", "row", "point") else f"{value:.4g} {axis.unit}"
     )
@@ -200,12 +202,11 @@ class Plane:
         """The index of the plane shown; in a projection, of the plane that gave this point."""
         return self.number - 1 if self.number else int(np.abs(self.whole[:, row, column]).argmax())
 
-    @property
-    def caption(self) -> str:
+    def caption(self, in_hertz: bool) -> str:
         """Which plane this is, as an ending for a title."""
         if len(self.dims) < 3 or self.axes[2].size == 1:
             return ""
         if not self.number:
             return " (projection)"
         depth = self.axes[2]
-        return f" (plane {self.number} of {depth.size}: {value_text(depth, depth.values[self.number - 1])})"
+        return f" (plane {self.number} of {depth.size}: {value_text(depth, depth.values[self.number - 1], in_hertz)})"

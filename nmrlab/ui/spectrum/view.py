@@ -30,6 +30,7 @@ from nmrlab.ui.spectrum.artists import (
     reduced_view,
 )
 from nmrlab.ui.spectrum.fit import RESIDUAL_COLOUR, SUM_COLOUR, DrawnFit, SingleLines
+from nmrlab.ui.spectrum.hertz import tick_in_hertz
 from nmrlab.ui.spectrum.plane import Plane, Ruler, axis_label, extreme, nearest, shown_dimensions, value_text
 from nmrlab.ui.toolkit.controls import LETTER, inches_from, width_of
 from nmrlab.ui.toolkit.labels import short
@@ -149,7 +150,8 @@ class SpectrumView:
         self.plane, self._planes, self.kind = plane, planes, kind
         self.rulers = [plane.rulers[0], Ruler(plane.axes[1].size)] if kind == "stack" else plane.rulers[:2]
         self.has_margins = kind == "contour" and bool(disp.PROJECTIONS or disp.TRACE)
-        self.title = (disp.ttext or layers[main].name) + plane.caption
+        self._in_hertz = [disp.in_hertz(dim) for dim in dims]
+        self.title = (disp.ttext or layers[main].name) + plane.caption(self._in_hertz[-1])
         colours = (
             [disp.Color[0]]
             if len(layers) == 1
@@ -291,15 +293,17 @@ class SpectrumView:
         for along, side in enumerate((plot.xaxis, plot.yaxis)):
             if along < len(axes) and self.rulers[along].step > 0 and axes[along].unit != "point":
                 every = math.ceil(axes[along].size / (16 if along else 8))
-                labels = [f"{value:.4g}" for value in axes[along].values[::every]]
+                factor = axes[along].frequency if self._in_hertz[along] and axes[along].unit == "ppm" else 1
+                labels = [f"{value:z.4g}" for value in (factor * axes[along].values[::every])]
                 side.set_ticks(range(1, axes[along].size + 1, every), labels)
+            elif along < len(axes) and self._in_hertz[along] and axes[along].unit == "ppm":
+                tick_in_hertz(side, axes[along].frequency)
             elif not isinstance(side.get_major_locator(), AutoLocator) or self._geometry is None:
                 side.set_major_locator(AutoLocator())
                 side.set_major_formatter(ScalarFormatter(useOffset=False))
-        plot.set_xlabel(disp.xtext or axis_label(axes[0]), parse_math=False)
-        plot.set_ylabel(
-            disp.ytext or (axis_label(axes[1]) if len(axes) > 1 else "intensity"), parse_math=False
-        )
+        names = [*map(axis_label, axes, self._in_hertz), "intensity"]
+        plot.set_xlabel(disp.xtext or names[0], parse_math=False)
+        plot.set_ylabel(disp.ytext or names[1], parse_math=False)
         plot.set_title(self.title, parse_math=False, y=1, pad=6 + 72 * MARGIN_INCHES * self.has_margins)
 
         self.whole = (self.rulers[0].ends, heights)
@@ -353,7 +357,8 @@ class SpectrumView:
         if not self._planes:
             return ""
         point = self.point_at(x, y)
-        places = [value_text(axis, axis.values[at]) for axis, at in zip(self.plane.axes, point, strict=True)]
+        values = [axis.values[at] for axis, at in zip(self.plane.axes, point, strict=True)]
+        places = map(value_text, self.plane.axes, values, self._in_hertz)
         return f"{', '.join(places)}: {self.plane.values[tuple(point[:2][::-1])]:.4g}"
 
 

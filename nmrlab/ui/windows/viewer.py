@@ -100,7 +100,7 @@ class Viewer(Window):
         captions |= {"x": "Turn", "down": "< Plane", "up": "Plane >", "a": "All planes"}
         self.keys = {key: self.buttons[name].action for key, name in captions.items() if name in self.buttons}
         self.keys |= {"+": partial(self._magnify, 1), "-": partial(self._magnify, -1), "q": self.close}
-        self.keys["escape"] = partial(self._take, "")
+        self.keys |= {"escape": partial(self._take, ""), "u": self._switch_unit}
 
     def datasets(self) -> list[DataSet]:
         return [self.data, *self._series()]
@@ -161,6 +161,9 @@ class Viewer(Window):
 
     def _switch_traces(self) -> None:
         self._set(TRACE=() if self.data.DISP.TRACE else np.mean(self.view.limits, axis=1).round(4))
+
+    def _switch_unit(self) -> None:
+        self._set(UNIT=() if self.data.DISP.in_hertz(1) else "Hz")
 
     def _switch_stack(self) -> None:
         self._set(PLOTTYPE="contour" if self.view.kind == "stack" else "stack", ylim=())
