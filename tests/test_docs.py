@@ -13,11 +13,12 @@ import pytest
 from spectrometer import experiment
 
 import nmrlab as nl
-from nmrlab.commands.sitting.manual import all_commands
+from nmrlab.commands.sitting.manual import all_commands, topics
 from nmrlab.console.cli import main
 from nmrlab.console.syntax import console_names, translate
 from nmrlab.demos import demo_names
 from nmrlab.demos.state_space_cosy import halved
+from nmrlab.simulation.mixtures import mixtures
 
 ROOT = Path(__file__).parents[1]
 
@@ -34,6 +35,11 @@ def test_help_has_examples_that_run(name, capsys):
     examples = re.findall("Example: (.*)", text)
     assert examples
     preparation = textwrap.dedent("".join(re.findall(r"(?m)^    .*\n", text))) if name == "step" else ""
+    if name in topics()["Metabolomics"]:
+        nl.xfall(data=[nl.NMRDAT.add(member) for member in mixtures(3, 2048).members])
+        for example in examples:
+            exec(example, console_names())
+        return
     matrix = nl.xfb(nl.re(experiment("data/1", ["states"], acqus={"NS": 8})[0])).MAT
     fid, spectrum = nl.makespc([100], 1000, 256)
     for example in examples:

@@ -55,7 +55,15 @@ class Surface:
     @cached_property
     def baseline(self) -> float:
         """The level of empty regions; above zero in a magnitude spectrum."""
-        return float(np.median(self.sample))
+        return float(np.median(self._measured))
+
+    @cached_property
+    def _measured(self) -> Array:
+        """The sample without the regions of a 1D spectrum that were excluded, which would pass for quiet ones."""
+        if self.values.ndim > 1 or self.spiky or self.values.all():
+            return self.sample
+        kept = self.sample[self.values != 0]
+        return kept if len(kept) >= 8 * _LEAST_STRETCH else self.sample
 
     @cached_property
     def noise(self) -> float:
@@ -68,12 +76,13 @@ class Surface:
     @cached_property
     def bulk_noise(self) -> float:
         """The standard deviation of most of the noise, taken from the quiet stretches if the spectrum is crowded."""
-        whole = noise_level(self.sample) or float(self.sample.std())
-        count = min(_STRETCHES, len(self.sample), self.sample.size // _LEAST_STRETCH)
+        sample = self._measured
+        whole = noise_level(sample) or float(sample.std())
+        count = min(_STRETCHES, len(sample), sample.size // _LEAST_STRETCH)
         if count < 8:
             return whole
-        quiet = float(np.quantile([noise_level(part) for part in np.array_split(self.sample, count)], _QUIET))
-        rough = _roughness(self.values) if self.values.ndim == 1 else np.inf
+        quiet = float(np.quantile([noise_level(part) for part in np.array_split(sample, count)], _QUIET))
+        rough = _roughness(sample[:, 0]) if self.values.ndim == 1 else np.inf
         return min(whole, _CROWDED * quiet, rough) or whole
 
     @property

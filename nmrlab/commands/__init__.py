@@ -20,6 +20,9 @@ from nmrlab.commands.results.fits import *
 from nmrlab.commands.results.lines import *
 from nmrlab.commands.results.multiplets import *
 from nmrlab.commands.results.peaklists import *
+from nmrlab.commands.samples.aligning import *
+from nmrlab.commands.samples.intensities import *
+from nmrlab.commands.samples.views import *
 from nmrlab.commands.sets.relaxation import *
 from nmrlab.commands.sets.series import *
 from nmrlab.commands.sets.titration import *

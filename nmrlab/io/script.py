@@ -13,7 +13,7 @@ from nmrlab.io.files import replacing
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.history import ASSIGN_MAT, ASSIGN_SER, EDIT, Step
 from nmrlab.model.session import Session
-from nmrlab.model.state import Recipe, Spectrum, dimensions_of
+from nmrlab.model.state import Recipe, Spectrum, differences, dimensions_of
 
 Declarations = Callable[[DataSet], Mapping[str, str]]
 
@@ -139,6 +139,18 @@ class _Script:
                 self.replay(member, names[-1], count)
         self.lines.append(alone.call(data=f"[{', '.join(names)}]"))
 
+    def _found_on_set(self, data: DataSet, d: str, index: int) -> None:
+        """What a command on a set found for this member, which then needs no other."""
+        step = data.history.steps[index]
+        self.lines.append(f"# On the whole set: {step.call()}")
+        self.lines += [
+            f"{d}.{name} = {value!r}" for name, value in differences(step.before, step.after.settings)
+        ]
+        if isinstance(origin := step.after.origin, Spectrum):
+            self.lines.append(_assignment(d, "MAT", origin.values, self.path, index + 1))
+        else:
+            self.lines.append(f"xfb(data={d})")
+
     def _action(self, data: DataSet, d: str, index: int) -> None:
         step, number = data.history.steps[index], index + 1
         if step.command == ASSIGN_SER:
@@ -149,7 +161,9 @@ class _Script:
             pass
         else:
             call = _call(step, index, step.command in self.commands, data=d)
-            if "series" not in step.arguments:
+            if step.batch:
+                self._found_on_set(data, d, index)
+            elif "series" not in step.arguments:
                 self.lines.append(call)
             elif d == "d":  # such a step only stores a result, which no other member needs
                 self._on_series(data, index)

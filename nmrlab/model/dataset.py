@@ -417,11 +417,13 @@ class DataSet(Shown):
         self.apply_settings(state.settings)
 
     @contextmanager
-    def step(self, command: str, members: Sequence["DataSet"] = (), /, **arguments: Any) -> Iterator[None]:
+    def step(
+        self, command: str, members: Sequence["DataSet"] = (), batch: str = "", /, **arguments: Any
+    ) -> Iterator[None]:
         """Record the changes made inside as one step. If they fail or are interrupted, none remains.
 
         Arguments that are None were not given, and are left out of the history. A command on a series names
-        its `members`.
+        its `members`; one that changes them all gives each the same `batch` instead.
         """
         before, spectrum = self.state(), self._spectrum
         try:
@@ -429,7 +431,9 @@ class DataSet(Shown):
             self._tie_tables(self._edition_after(spectrum))
             plain = {name: as_plain(value) for name, value in arguments.items() if value is not None}
             places = tuple(member._last_step(member is not self) for member in members)
-            self._history.add(Step(command, plain, before.settings, self.state(), members=places))
+            self._history.add(
+                Step(command, plain, before.settings, self.state(), members=places, batch=batch)
+            )
         except BaseException:
             self._enter(before, spectrum)
             raise
@@ -440,8 +444,8 @@ class DataSet(Shown):
             self._history.add(Step(EDIT, {}, self.settings(), self.state()))
         return self._history.current.id
 
-    def move_in_history(self, steps: int, process: Callable[[Recipe], Spectrum]) -> None:
-        """Go back (negative) or forward. MAT is made again by `process` where it differs."""
+    def steps_done_after(self, steps: int) -> int:
+        """How many steps are in force after going back (negative) or forward, if that is possible."""
         pending = bool(self.pending())
         done = self._history.done + pending + steps
         if done < 1:
@@ -452,6 +456,11 @@ class DataSet(Shown):
             raise NMRLabError(
                 f"Nothing to redo: {len(self._history.steps) - self._history.done} steps are undone."
             )
+        return done
+
+    def move_in_history(self, steps: int, process: Callable[[Recipe], Spectrum]) -> None:
+        """Go back (negative) or forward. MAT is made again by `process` where it differs."""
+        done, pending = self.steps_done_after(steps), bool(self.pending())
         state = self._history.steps[done - 1].after
         spectrum = self._spectrum
         if state.origin is not self._origin:

@@ -31,6 +31,7 @@ class Step:
     time: str = field(default_factory=_now)
     members: tuple[str, ...] = ()  # the id of the last step before it in each member of its series, or source
     id: str = field(default_factory=lambda: os.urandom(8).hex())
+    batch: str = ""  # shared by the steps that one command on a set made in its members
 
     def call(self, **extra: str) -> str:
         """The command as Python; `extra` arguments are source text."""

@@ -109,9 +109,8 @@ class Table(Shown):
     def replace(self, **columns: ArrayLike) -> "Table":
         """A copy in which these columns are changed or added."""
         changed = {**self.columns, **columns}
-        return Table(self.title, changed, units=self.units, facts=self.facts, notes=self.notes).read_like(
-            self
-        )
+        copy = type(self)(self.title, changed, units=self.units, facts=self.facts, notes=self.notes)
+        return copy.read_like(self)
 
     def read_like(self, other: "Table") -> "Table":
         """This table, which from now on is stale whenever the other one is."""
@@ -156,7 +155,11 @@ class Table(Shown):
     def remarks(self) -> list[str]:
         more = [f"... and {len(self) - _SHOWN_ROWS} more rows"] if len(self) > _SHOWN_ROWS else []
         facts = [f"{name} = {_cell(value)} {self.units.get(name, '')}" for name, value in self.facts.items()]
-        return [*more, *map(str.rstrip, facts), *self.notes, *[f"This table {_STALE}"] * self.stale]
+        return [*more, *map(str.rstrip, facts), *self.notes, *self.staleness()]
+
+    def staleness(self) -> list[str]:
+        """The remark that it is stale, if it is."""
+        return [f"This table {_STALE}"] * self.stale
 
     def __repr__(self) -> str:
         return "\n".join([self.title, table(self.cells()), *self.remarks()])

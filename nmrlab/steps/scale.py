@@ -20,7 +20,7 @@ from nmrlab.pipeline.declaration import (
 )
 
 
-def _scaled(values: Array, workers: Workers, factor: float) -> Array:
+def scaled(values: Array, workers: Workers, factor: float) -> Array:
     values = workers.writable(values)
     values *= factor
     return values
@@ -38,4 +38,4 @@ class Scaling(SpectrumStep):
     )
 
     def on_spectrum(self, procs: Sequence[Proc], axes: Sequence[Axis]) -> list[SpectrumFunction]:
-        return [partial(_scaled, factor=math.prod(proc.SCALE for proc in procs))]
+        return [partial(scaled, factor=math.prod(proc.SCALE for proc in procs))]

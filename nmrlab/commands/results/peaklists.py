@@ -16,8 +16,10 @@ from nmrlab.dsp.shifts.solvents import solvent_named
 from nmrlab.errors import NMRLabError, ParameterError, warn
 from nmrlab.io.files import PathLike, as_path, printable
 from nmrlab.io.peaklists import read_peaks, write_peaks, write_table
+from nmrlab.io.samples import write_samples
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.fields import as_text
+from nmrlab.model.samples import SampleTable
 from nmrlab.model.state import Recipe
 from nmrlab.model.table import Table
 from nmrlab.pipeline.declaration import Step, in_use
@@ -173,11 +175,16 @@ def writepeaks(path: PathLike, *, data: DataSet | None = None) -> None:
 def writetable(path: PathLike, table: Table) -> None:
     """Write the result of integrate, sartitr, fitseries or any other table as CSV.
 
+    The table of bucket is written for MetaboAnalyst (.csv), or as MetaboLab's pcaData (.mat).
+
     Example: writetable("sums.csv", integrate(((8, 6), (112, 106))))
     """
     if not isinstance(table, Table):
         raise ParameterError(f"table must be a table, such as the result of sartitr; not {table!r:.40}.")
-    write_table(as_path(path), table)
+    if isinstance(table, SampleTable):
+        write_samples(as_path(path), table)
+    else:
+        write_table(as_path(path), table)
 
 
 @recorded

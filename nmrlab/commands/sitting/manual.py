@@ -28,6 +28,7 @@ _TOPICS = {  # and the modules whose commands they hold, beside those that steps
     "Peaks": ("results.peaklists", "results.multiplets"),
     "Series and titrations": ("sets.series", "sets.titration", "sets.relaxation"),
     "Slices and differences": ("derived",),
+    "Metabolomics": ("samples.aligning", "samples.intensities", "samples.views"),
     "In vivo": ("mrs.chain", "mrs.scans"),
     "Simulation": ("simulating",),
     "Arrays only": ("arrays",),

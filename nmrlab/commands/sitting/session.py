@@ -1,8 +1,9 @@
 """The list of data sets, and the history of one."""
 
 from nmrlab.commands.calling import RECORDED, Report, report
-from nmrlab.commands.current import KEPT, NMRDAT, run, target
+from nmrlab.commands.current import KEPT, NMRDAT, DataSets, target
 from nmrlab.commands.processing.users import declarations
+from nmrlab.commands.sitting.undoing import move_in_history
 from nmrlab.dsp.checks import as_integer
 from nmrlab.io.files import PathLike, as_path
 from nmrlab.io.script import write_script
@@ -28,24 +29,23 @@ def clear() -> None:
     KEPT.clear()
 
 
-def undo(steps: int = 1, *, data: DataSet | None = None) -> DataSet:
+def undo(steps: int = 1, *, data: DataSets = None) -> DataSet:
     """Take back the last command, together with the fields assigned just before it.
+
+    align, exclude and normalize are taken back in all the members that they changed. With `data`, only that data
+    set goes back, or each of a list, as after xfall.
 
     Example: undo()
     """
-    data = target(data)
-    data.move_in_history(-as_integer(steps, "steps", 1), run)
-    return data
+    return move_in_history(data, as_integer(steps, "steps", 1), back=True)
 
 
-def redo(steps: int = 1, *, data: DataSet | None = None) -> DataSet:
+def redo(steps: int = 1, *, data: DataSets = None) -> DataSet:
     """Do again what undo took back.
 
     Example: undo(); redo()
     """
-    data = target(data)
-    data.move_in_history(as_integer(steps, "steps", 1), run)
-    return data
+    return move_in_history(data, as_integer(steps, "steps", 1), back=False)
 
 
 def history(path: PathLike | None = None, *, data: DataSet | None = None) -> Report | None:

@@ -80,6 +80,7 @@ class _Writer:
                 "notes": step.notes,
                 "id": step.id,
                 "members": step.members,
+                "batch": step.batch,
                 "before": self.settings_index(step.before),
                 "after": self.settings_index(step.after.settings),
                 "SER": self.array(step.after.ser),
@@ -187,6 +188,7 @@ class _Reader:
                 str(step["time"]),
                 tuple(map(str, step.get("members", ()))),
                 str(step.get("id", os.urandom(8).hex())),
+                str(step.get("batch", "")),
             )
             for step in record["steps"]
         ]

@@ -1,0 +1,1 @@
+"""What makes one sample comparable with the others of its study. The commands on a set fill in the fields."""
