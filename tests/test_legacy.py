@@ -205,7 +205,12 @@ def test_old_complex_mat_warns_of_its_sign():
         ("WDWF", "GM"),
         ("SMO", 9),
         ("LB", "wide"),
-        ("LP", [1, 64, 8, 4]),
+        ("LP", [1, 4, 8, 5]),
+        ("LP", [4, 8]),
+        ("LP", cell("prony", 4)),
+        ("LPB", [1, 64, 8, 4]),
+        ("CADZOW", [1, 3]),
+        ("ABS", [10, 10, 1, 4, 1, 1]),
         ("CADZOW", 3),
         ("DENOISE", cell(1, "Symmlet")),
         ("TILT", 1),
@@ -219,6 +224,37 @@ def test_setting_that_cannot_be_interpreted_is_named_once_and_kept(name, value):
     assert notes.count(f"and 2 more: PROC(1).{name} = ") == 1
     assert np.array_equal(exported()["NMRDAT"][2]["PROC"][0][name], np.squeeze(value))
     assert np.isfinite(nl.xfb().MAT).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "command"),
+    [
+        ("LP", [1, 512, 8, 4], lambda: nl.lpsvd2(1, 512, 8, 4)),
+        ("LP", cell("lpsvd", [1, 512, 8, 4]), lambda: nl.lpsvd2(1, 512, 8, 4)),
+        ("LP", cell("prony", 3, 4), lambda: nl.lpx2("prony", 3, 4)),
+        ("LP", cell(1, "stmbc", [3, 4, 2]), lambda: nl.lpx2("stmcb", 3, 4, 2)),
+        ("LP", cell("lpc", 6), lambda: nl.lpx2("lpc", 6)),
+        ("CADZOW", [2, 0.25], lambda: nl.cadzow(2, 0.25, iterations=1, average=False)),
+        (
+            "DENOISE",
+            cell(1, "Symmlet", 8, "soft", 4, 1, "TI", 0),
+            lambda: nl.denoise("Symmlet", 8, "soft", 4, "finest", "invariant", "universal"),
+        ),
+    ],
+)
+def test_stored_method_is_applied_as_its_command_would(name, value, command):
+    noisy = SER + np.random.default_rng(0).normal(0, 0.05 * np.abs(SER).max(), len(SER))
+    elements = [line(proc=proc, SER=noisy[:, None]) for proc in ({name: value}, {})]
+    (stored, plain), notes = load(write("old.mat", NMRDAT=struct_array([elements])))
+    assert f"is read as {name} = " in notes
+    assert "not applied" not in notes
+    assert not np.allclose(nl.xfb(stored).MAT, nl.xfb(plain).MAT)
+    nl.NMRPAR.CURSET = (1, 2)
+    assert np.allclose(stored.MAT, command().MAT)
+    exported(data=stored)
+    assert load("out.mat")[0][0].PROC(1) == stored.PROC(1)
+    stored.PROC(1).update(stored.PROC(1).defaults(name))
+    assert exported(data=stored)["NMRDAT"]["PROC"][0][name] == 0
 
 
 def test_missing_fields_swapped_mat_and_a_bad_neighbour():

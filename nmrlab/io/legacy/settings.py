@@ -13,6 +13,7 @@ from nmrlab.io.bruker.acquisition import tabulated_delay
 from nmrlab.io.importing import isotope
 from nmrlab.io.legacy import template
 from nmrlab.io.legacy.conventions import LB_FACTOR, SAME_IN_DISP, SAME_IN_PROC, WINDOWS, Ref, our_phases
+from nmrlab.io.legacy.methods import METHODS
 from nmrlab.io.legacy.values import Record, elements, plain, texts
 from nmrlab.model.fields import Parameters
 from nmrlab.model.parameters import Acqus, Disp, Proc
@@ -20,7 +21,7 @@ from nmrlab.model.text import show
 
 _LARGEST_FACTOR = 8  # a ZF up to this is no size
 # What these do, or how their values are laid out, is not known. Zero means off.
-_UNKNOWN_STEPS = {
+UNKNOWN_STEPS = {
     "SI": "set TDeff",
     "WDWSIZ": "set TDeff",
     "LP": "run lpsvd2 or lpx2",
@@ -34,11 +35,11 @@ _UNKNOWN_STEPS = {
 }
 
 
-def _is_on(value: Any) -> bool:
+def is_on(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return bool(value.any())
     if isinstance(value, list | dict):
-        return any(map(_is_on, value.values() if isinstance(value, dict) else value))
+        return any(map(is_on, value.values() if isinstance(value, dict) else value))
     if isinstance(value, str):
         return value.strip().lower() not in ("", "0", "off", "no", "none")
     return bool(value)
@@ -126,20 +127,20 @@ def to_acqus(record: Record, dim: int, notes: list[str]) -> Acqus:
 
 def strip_of(old: Section) -> range:
     """The points of the whole spectrum, from 0, that STRIP keeps; none if it keeps all."""
-    if not _is_on(old["STRIP"]):
+    if not is_on(old["STRIP"]):
         return range(0)
     first, last = old.get("STRIP", Proc.fields["STRIP"].kind.convert, (0, 0))
     return range(max(first - 1, 0), last)
 
 
-def _set_size(old: Section, proc: Proc, stored: int) -> None:
+def set_size(old: Section, proc: Proc, stored: int) -> None:
     """`stored` is the size of MAT along this dimension, or 0."""
     size, strip, ref = old.count("ZF"), strip_of(old), old.ref()
     if size <= _LARGEST_FACTOR:
         known = 0 if strip else stored or (round(ref.size) if ref and not size else 0)
         if size > 1 and not known:
             old.note("ZF", "is taken as a factor")
-        size = known or max(size, 1) * proc.complex_points()
+        size = known or max(size, 1 if proc.LP == "none" else 2) * proc.complex_points()
     proc.ZF = min(size, MAX_POINTS)
     if strip.stop > proc.full_size():
         old.note("STRIP", f"does not fit the {proc.full_size()} points and is not applied")
@@ -149,7 +150,7 @@ def _set_size(old: Section, proc: Proc, stored: int) -> None:
 
 def _set_window(old: Section, acqus: Acqus, proc: Proc) -> None:
     def window(value: Any) -> str:
-        return as_word(value, "WDWF", WINDOWS) if _is_on(value) else "none"
+        return as_word(value, "WDWF", WINDOWS) if is_on(value) else "none"
 
     proc.LB = LB_FACTOR * template.PROC["LB"]
     old.copy(proc, "LB", convert=lambda value: LB_FACTOR * as_number(value, "LB"))
@@ -168,10 +169,10 @@ def _set_phases(old: Section, acqus: Acqus, proc: Proc, stored: int) -> None:
     ph0, ph1 = (old.get(name, partial(as_number, low=-1e9, high=1e9), 0) for name in ("PH0", "PH1"))
     proc.PH0, proc.PH1 = our_phases(ph0, ph1, proc.full_size(), acqus.GRPDLY)
     # Once the old method has run, its result is in PH0 and PH1, and ours would give another spectrum.
-    proc.AUTOPHASE = _is_on(old["AUTOPHASE"]) and proc.PHASE == "phase" and not (ph0 or ph1 or stored)
+    proc.AUTOPHASE = is_on(old["AUTOPHASE"]) and proc.PHASE == "phase" and not (ph0 or ph1 or stored)
 
 
-def _set_reference(old: Section, acqus: Acqus, proc: Proc) -> None:
+def set_reference(old: Section, acqus: Acqus, proc: Proc) -> None:
     """The reference point keeps its ppm; from there the points are SW_h / N apart."""
     if (ref := old.ref()) is None:
         place = "on the carrier" if acqus.BF1 == acqus.SFO1 else "at BF1"
@@ -197,11 +198,26 @@ def _set_knots(old: Section, proc: Proc) -> None:
     old.copy(proc, "BSL_AVERAGE_POINTS")
 
 
-def _note_unknown_steps(old: Section, proc: Proc) -> None:
-    for name, remedy in _UNKNOWN_STEPS.items():
-        if _is_on(old[name]):
+def set_method(old: Section, proc: Proc, name: str) -> bool:
+    """Apply LP, CADZOW or DENOISE if it is on and can be read, and say how it was read."""
+    try:
+        fields = METHODS[name](old[name], proc) if is_on(old[name]) else {}
+        proc.update(fields)
+    except (ParameterError, TypeError, ValueError):
+        return False
+    if fields:
+        reading = ", ".join(f"{field} = {show(getattr(proc, field), 100)}" for field in fields)
+        old.note(name, f"is read as {reading}: check it")
+    return bool(fields)
+
+
+def _note_unknown_steps(old: Section, proc: Proc, applied: list[str]) -> None:
+    if proc.LP != "none" and proc.predicted_points() == proc.modelled_points():
+        old.note("ZF", "leaves no room for LP, which has no effect: raise it")
+    for name, remedy in UNKNOWN_STEPS.items():
+        if is_on(old[name]) and name not in applied:
             old.note(name, f"cannot be interpreted and is not applied{remedy and ': '}{remedy}")
-    if _is_on(baseline := old["ABS"]) and not np.array_equal(baseline, template.PROC["ABS"]):
+    if is_on(baseline := old["ABS"]) and not np.array_equal(baseline, template.PROC["ABS"]):
         old.note("ABS", "cannot be interpreted and is not applied: run absc or baseline2")
     if proc.REVERT:
         old.note("REVERT", "is taken to come before the phases: check them")
@@ -222,16 +238,17 @@ def to_proc(record: Record, acqus: Acqus, dim: int, stored: int, notes: list[str
     if proc.mode == "qf":
         proc.PHASE = "magnitude"
         old.note("INC", "is taken as QF, and gives a magnitude spectrum")
-    _set_size(old, proc, stored)
+    applied = [name for name in METHODS if set_method(old, proc, name)]
+    set_size(old, proc, stored)
     _set_window(old, acqus, proc)
     _set_phases(old, acqus, proc, stored)
-    _set_reference(old, acqus, proc)
+    set_reference(old, acqus, proc)
     _set_knots(old, proc)
-    _note_unknown_steps(old, proc)
+    _note_unknown_steps(old, proc, applied)
     return proc
 
 
-def _colours(value: Sequence[Any]) -> list[str]:
+def colours(value: Sequence[Any]) -> list[str]:
     levels = [[round(255 * as_number(part, "Color", 0, 1)) for part in colour] for colour in value]
     return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue in levels]
 
@@ -240,7 +257,7 @@ def to_disp(record: Record, notes: list[str]) -> Disp:
     old, disp = Section(record, "DISP", 0, notes), Disp()
     old.copy(disp, *SAME_IN_DISP, "minlev")
     old.copy(disp, "LEVEL", convert=lambda levels: np.unique(np.abs(levels)))
-    old.copy(disp, "Color", convert=_colours)
+    old.copy(disp, "Color", convert=colours)
     for name in ("xtext", "ytext"):
         if not isinstance(old[name], str) or old[name] != template.DISP[name]:  # ours name the nucleus
             old.copy(disp, name)

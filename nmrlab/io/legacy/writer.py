@@ -24,6 +24,8 @@ from nmrlab.io.legacy.conventions import (
 from nmrlab.io.legacy.dataset import describe, interpret
 from nmrlab.io.legacy.kept import OUR_FIELD, WATER_FIELD, Ours, old_fields
 from nmrlab.io.legacy.matfile import write_variables
+from nmrlab.io.legacy.methods import METHODS
+from nmrlab.io.legacy.settings import is_on
 from nmrlab.io.legacy.values import EMPTY, Record, Struct, Value, elements, plain, to_record, to_value
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Acqus, Proc
@@ -50,7 +52,7 @@ def _acqus(acqus: Acqus, dim: int, ndim: int) -> Fields:
     return {**fields, **digital, "DIM": ndim, "TE": acqus.TE}
 
 
-def _proc(acqus: Acqus, proc: Proc, ndim: int) -> Fields:
+def old_proc(acqus: Acqus, proc: Proc, ndim: int) -> Fields:
     axis, (zf, level, family, *wavelet) = proc.axis(), proc.WW
     ph0, ph1 = old_phases(proc.PH0, proc.PH1, proc.full_size(), acqus.GRPDLY)
     fields = {name: getattr(proc, name) for name in (*SAME_IN_PROC, "STRIP")} | {
@@ -92,7 +94,7 @@ def _sections(settings: Settings, ndim: int) -> dict[str, Fields]:
     """The old fields that our settings determine."""
     sections = {"": dict(settings[""]), "DISP": _disp(settings["DISP"])}
     for dim, (acqus, proc) in enumerate(dimensions_of(settings, ndim), 1):
-        sections |= {f"ACQUS({dim})": _acqus(acqus, dim, ndim), f"PROC({dim})": _proc(acqus, proc, ndim)}
+        sections |= {f"ACQUS({dim})": _acqus(acqus, dim, ndim), f"PROC({dim})": old_proc(acqus, proc, ndim)}
     return sections
 
 
@@ -153,6 +155,17 @@ def _left_out(data: DataSet, ours: Ours) -> list[str]:
     return lost
 
 
+def _drop_changed_methods(data: DataSet, procs: list[dict[str, Value]]) -> None:
+    """Switch off a loaded LP, CADZOW or DENOISE that no longer describes the recipe."""
+    loaded = data.history.steps[0].after.settings
+    for proc, old in zip(data.PROC, procs, strict=False):
+        then, now = loaded.get(f"PROC({proc.dim})", {}), proc.as_dict()
+        for name in METHODS:
+            own = [field for field in then if field.startswith(name) and not field.startswith("LPB")]
+            if is_on(then.get(name)) and any(then[field] != now[field] for field in own):
+                old[name] = to_value(template.PROC[name])
+
+
 def _record(data: DataSet, old: Record) -> Record:
     has_fids = data.SER.size > 0 and all(acqus.DOMAIN == "time" for acqus in data.ACQUS)
     if data.SER.size and not has_fids and data.MAT is None:
@@ -160,6 +173,7 @@ def _record(data: DataSet, old: Record) -> Record:
     merger, dims = _Merger(data, old), range(1, template.DIMENSIONS + 1)
     record = merger.merged("", template.DATA_SET, old)
     procs = merger.dimensions("PROC", [template.PROC for _ in dims])
+    _drop_changed_methods(data, procs)
     blank = dict.fromkeys(template.ACQUS, ())
     acquisitions = [
         {**(blank if dim > 1 else template.ACQUS), "COMMENT": f"DIM{dim} Parameters"} for dim in dims
