@@ -1,18 +1,15 @@
 """The `nmrlab` shell command."""
 
 import argparse
-import ast
 import os
 import sys
-import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
 from nmrlab.commands import NMRDAT, NMRPAR, export, load, read, save, snd, xfb
-from nmrlab.console.messages import explained, show_error, show_warnings_plainly
+from nmrlab.console.messages import show_error, show_warnings_plainly
 from nmrlab.demos import demo_names
-from nmrlab.errors import FileError, NMRLabError
-from nmrlab.io.files import as_path, read_text
+from nmrlab.errors import NMRLabError
 from nmrlab.version import VERSION
 
 _BANNER = f"""nmrlab {VERSION}. Read with `re FOLDER`, process with `xfb`, keep with `save FILE.h5`.
@@ -66,24 +63,10 @@ def _process(options: argparse.Namespace) -> int:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from nmrlab.console.syntax import CallsOfRe, console_names, translate
+    from nmrlab.console.scripts import run_script
 
-    script = as_path(options.script)
-    if not script.is_file():
-        raise FileError(f"There is no script {script}. Check the name.")
-    namespace = {**console_names(), "__name__": "__main__", "__file__": str(script)}
-    source = "".join(translate([f"{line}\n" for line in read_text(script).split("\n")], namespace))
     sys.argv = [options.script, *options.arguments]
-    sys.path.insert(0, str(script.parent))
-    try:
-        exec(compile(CallsOfRe().visit(ast.parse(source, script)), script, "exec"), namespace)
-    except (NMRLabError, TypeError) as error:
-        if (ours := explained(error)) is None:
-            raise
-        frames = [
-            frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(script)
-        ]
-        raise NMRLabError(f"{script.name}, line {frames[-1].lineno}: {ours}") from error
+    run_script(options.script)
     return 0
 
 
@@ -129,7 +112,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     process.add_argument("--scheduler", metavar="ADDRESS", help="work on the Dask cluster of this scheduler")
     process.set_defaults(action=_process)
 
-    run = commands.add_parser("run", help="run a script with the commands loaded and command syntax allowed")
+    run = commands.add_parser("run", help="run a script: Python with command syntax, or NMRLab's .m")
     run.add_argument("script")
     run.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on in sys.argv")
     run.set_defaults(action=_run)

@@ -7,6 +7,7 @@ from IPython.core.completer import SimpleCompletion, context_matcher
 from nmrlab.commands.calling import Report
 from nmrlab.console.completion import complete
 from nmrlab.console.messages import explained, show_error, show_warnings_plainly
+from nmrlab.console.scripts import with_script_runs
 from nmrlab.console.syntax import CallsOfRe, console_names, translate
 from nmrlab.errors import NMRLabError, warn
 
@@ -46,6 +47,7 @@ def install(shell: Any) -> None:
     shell.push({name: item for name, item in names.items() if name not in taken}, interactive=False)
     if taken := [name for name in taken if name != "re"]:
         warn(f"Your own {', '.join(taken)} were kept. For ours, import nmrlab and use nmrlab.{taken[0]}.")
+    shell.input_transformers_cleanup.append(lambda lines: with_script_runs(lines, shell.user_ns))
     shell.input_transformers_post.append(lambda lines: translate(lines, shell.user_ns))
     shell.ast_transformers.append(CallsOfRe())
     shell.set_custom_exc((NMRLabError, TypeError, KeyboardInterrupt), _handle_error)

@@ -23,9 +23,9 @@ _COMMAND_LINE = re.compile(r"([ \t]*)([A-Za-z_]\w*)([ \t;#].*)?\n?")
 _STARTS_LIKE_PYTHON = re.compile(r"[(\[,:\\]|(\*\*|//|>>|<<|[-+*/%&|^@<>!])?=")
 _CONTINUES_AN_EXPRESSION = re.compile(r"(if|in|is|not|and|or|[-+*/%&|^@<>]+)\s")
 _STARTS_LIKE_ARGUMENT = re.compile(r"[-/][^\s=]")
-_QUOTED = r"""'[^']*'|"[^"]*\""""
+QUOTED = r"""'[^']*'|"[^"]*\""""
 _WORD = re.compile(
-    rf"""(?:\w+=)?(?:{_QUOTED})(?![^\s;])|(?:\w+=)?(?:\([^)]*\)|\[[^]]*\])(?![^\s;])|#.*|;.*|[^\s;]+"""
+    rf"""(?:\w+=)?(?:{QUOTED})(?![^\s;])|(?:\w+=)?(?:\([^)]*\)|\[[^]]*\])(?![^\s;])|#.*|;.*|[^\s;]+"""
 )
 _OURS = '__import__("nmrlab")'
 
@@ -35,7 +35,7 @@ def console_names() -> dict[str, Any]:
     return {"np": np} | {name: getattr(nmrlab, name) for name in vars(nmrlab)["__all__"]}
 
 
-def _parse(source: str) -> ast.Module | None:
+def parsed(source: str) -> ast.Module | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -52,9 +52,9 @@ def _argument(word: str, as_text: bool) -> str:
     """One word as Python source. Numbers and tuples keep their type, and data=d names a variable."""
     name, equals, value = word.partition("=")
     if equals and name.isidentifier() and not keyword.iskeyword(name) and not as_text:
-        is_data = name == "data" and _parse(value) is not None
+        is_data = name == "data" and parsed(value) is not None
         return f"{name}={value if is_data else _argument(value, name in ('path', 'ref'))}"
-    if re.fullmatch(_QUOTED, word):
+    if re.fullmatch(QUOTED, word):
         return repr(word[1:-1])
     if not as_text:
         try:
@@ -64,6 +64,12 @@ def _argument(word: str, as_text: bool) -> str:
         except (SyntaxError, ValueError, TypeError):
             pass
     return repr(word)
+
+
+def arguments_of(command: Callable[..., Any], rest: str) -> str:
+    """What follows a command's name, as the Python source of its arguments."""
+    path_first = takes_path(command) and not rest.startswith(("data=", "path="))
+    return ", ".join(_argument(word, path_first and not at) for at, word in enumerate(_WORD.findall(rest)))
 
 
 def _as_call(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
@@ -76,7 +82,7 @@ def _as_call(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
         return line
     words = _WORD.findall(rest)
     ending = words.pop() if words and words[-1][0] in "#;" else ""
-    is_python = _parse(f"{name} {rest.removesuffix(ending)}") is not None
+    is_python = parsed(f"{name} {rest.removesuffix(ending)}") is not None
     if is_python and words and not _STARTS_LIKE_ARGUMENT.match(rest):
         return line
     bound = namespace.get(name)
@@ -92,8 +98,7 @@ def _as_call(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
         root = words[0].split(".")[0]
         if root != "NMRPAR" and (root in namespace or hasattr(builtins, root)):
             return f"{indent}{callee}({words[0]})\n"
-    path_first = takes_path(command) and not rest.startswith(("data=", "path="))
-    arguments = ", ".join(_argument(word, path_first and not at) for at, word in enumerate(words))
+    arguments = arguments_of(command, " ".join(words))
     if ending.startswith(";") and (following := ending[1:].strip()):
         ending = "; " + _as_call(following, namespace, rebound)
     return f"{indent}{callee}({arguments}){ending}".rstrip("\n") + "\n"
@@ -109,11 +114,12 @@ def _is_complete(lines: list[str]) -> bool:
     return True
 
 
-def _rewrite(lines: list[str], namespace: Mapping[str, Any], rebound: set[str]) -> list[str]:
+def rewrite_statements(lines: list[str], rewrite: Callable[[str], str]) -> list[str]:
+    """Rewrite each line that starts a statement."""
     result: list[str] = []
     statement: list[str] = []
     for line in lines:
-        result.append(line if statement else _as_call(line, namespace, rebound))
+        result.append(line if statement else rewrite(line))
         statement.append(result[-1])
         if _is_complete(statement):
             statement = []
@@ -136,9 +142,10 @@ def _bound_names(tree: ast.AST) -> set[str]:
 
 def translate(lines: list[str], namespace: Mapping[str, Any]) -> list[str]:
     """The lines of a cell or script with command syntax turned into calls, line for line."""
-    rewritten = _rewrite(lines, namespace, set())
-    if rewritten != lines and (tree := _parse("".join(rewritten))):
-        return _rewrite(lines, namespace, _bound_names(tree))
+    rewritten = rewrite_statements(lines, lambda line: _as_call(line, namespace, set()))
+    if rewritten != lines and (tree := parsed("".join(rewritten))):
+        rebound = _bound_names(tree)
+        return rewrite_statements(lines, lambda line: _as_call(line, namespace, rebound))
     return rewritten
 
 
