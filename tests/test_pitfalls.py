@@ -35,7 +35,7 @@ COVERED = {
     "status and set-up files disagree": "bruker.status_files_win",
     "nuslist in use": "nus.2d_gives_the_fully_sampled_spectrum bruker.refusals",
     "either AQSEQ": "processing.3d",
-    "short Varian fid": "formats.varian_stopped_early",
+    "short Varian fid": "varian.varian_stopped_early",
     "JCAMP-DX units and pages": "formats.contract_axes_signs jcamp.jcamp_pages_have_their_own_factors",
     "export, then import": "formats.export_has_the_same_values legacy.export_and_load_change_nothing",
     "fractional group delay": "processing.digital_filter_leaves_no_trace",
