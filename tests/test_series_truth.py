@@ -201,6 +201,13 @@ def test_a_shared_recipe_mirrors_no_member_unless_it_was_told_to():
         assert revert == mirrored.PROC(1).REVERT
 
 
+def test_a_region_that_a_strip_cuts_gets_a_warning():
+    nl.strip(1.2, 8, ppm=True, data=member())
+    nl.integrate((3.8, 3.4))
+    with pytest.warns(NMRLabWarning, match="Region 2 reaches beyond the strip"):
+        nl.integrate([(3.8, 3.4), (1.4, 1)])
+
+
 def diffusion_series(rates, nucleus="1H", gamma=GAMMA, noise=0.05):
     gradients = np.linspace(0.01, 0.5, 10)
     b = (gamma * gradients * 0.002) ** 2 * (0.08 - 0.002 / 3)

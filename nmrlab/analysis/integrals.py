@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from nmrlab.analysis.surface import Surface
 from nmrlab.dsp.checks import Array, as_array
-from nmrlab.errors import ParameterError
+from nmrlab.errors import ParameterError, warn
 from nmrlab.model.storage import pieces
 from nmrlab.model.table import Table
 
@@ -39,6 +39,12 @@ def _sum(values: Array) -> float:
 def integrals(surfaces: list[Surface], regions: Array, notes: Iterable[str] = ()) -> Table:
     """The sum of the points in each region; for a series, one sum for each of its steps."""
     boxes = [box(surfaces[0], region) for region in regions]
+    for number, region in enumerate(regions, 1):
+        for axis, (high, low) in zip(surfaces[0].axes, region, strict=True):
+            if axis.size < axis.whole and (axis.index_of(high) < -1 or axis.index_of(low) > axis.size):
+                warn(
+                    f"Region {number} reaches beyond the strip, {axis}, so its sum may lack signal. Widen STRIP."
+                )
     sums = np.array([[_sum(surface.values[each]) for surface in surfaces] for each in boxes])
     first = sums[0, abs(sums[0]).argmax()] or np.nan
     sums = sums[:, 0] if len(surfaces) == 1 else sums

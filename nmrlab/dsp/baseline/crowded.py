@@ -39,6 +39,8 @@ _AGREE, _AGREE_IF_BROAD = 1.5, 3.5  # distance of two fits over the expected err
 _BROAD = 10.0  # height of a line in pure bins, over the noise, that the first fit models better
 _STRONG = 0.1  # an integral that matters, over the largest
 _TOLERANCE = 0.022  # expected error of such an integral that is worth a warning
+_BROAD_SHARE, _BROAD_TOLERANCE = 0.12, 0.018  # where strong integrals fill so much, the error worth a warning
+_AVERAGED = 4.0  # the root of the bins that a broad signal covers
 _HIDDEN, _HIDDEN_PERIODS = 0.1, 1  # a roll, over such an integral, that must not be able to go unseen
 
 
@@ -193,8 +195,12 @@ def refine(row: Array, bins: Bins, first: Array, left: Array, models: Sequence[A
     misfit = max(np.median(unexplained), np.median(height[pure]) / 2)
     variance = np.maximum(variance, _hidden(normal, basis, _HIDDEN * weakest))
     error = np.sqrt(variance + max(misfit**2 - noise**2, 0) + noise**2 * has_little_baseline(bins))
-    # An error below an integral's own noise is not the baseline's fault.
-    doubts = (height >= weakest) & (error > np.maximum(_TOLERANCE * height, noise))
+    # An error below an integral's own noise is not the baseline's fault. Over broad signals, noise averages out.
+    is_broad = (strong := height >= weakest).mean() > _BROAD_SHARE and weakest > _CLEAR * noise
+    doubts = strong & (error > np.maximum(_TOLERANCE * height, noise))
+    broad_doubts = (
+        is_broad and (strong & (error > np.maximum(_BROAD_TOLERANCE * height, noise / _AVERAGED))).any()
+    )
     reach = _AGREE_IF_BROAD if np.abs(lines[pure]).max() > _BROAD * noise else _AGREE
     differs = (np.abs(basis @ (series - first)) > reach * error).any()
-    return Refined(series, bool(differs), bool(doubts.any() or bins.starved))
+    return Refined(series, bool(differs or broad_doubts), bool(doubts.any() or broad_doubts or bins.starved))
