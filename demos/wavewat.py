@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -24,7 +25,7 @@ FILTERS: dict[str, Callable[[Array], Array]] = {
     "convolution": sol,
     "WAVEWAT": partial(wavewat, M=7, QMF_type="Symmlet", QMF_par=8),
 }
-_RECIPES: dict[str, dict[str, object]] = {
+_RECIPES: dict[str, dict[str, Any]] = {
     "none": {"SMO": "none"},
     "convolution": {"SMO": "sol", "SOL": (32, 32, "gauss")},
     "WAVEWAT": {"SMO": "wavewat", "WW": (2, 7, "Symmlet", 8, 1)},

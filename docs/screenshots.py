@@ -14,6 +14,7 @@ from nmrlab.console.demo import run_demo
 from nmrlab.io.bruker.writer import write_experiment
 from nmrlab.simulation.protein import simulate_hsqc
 from nmrlab.ui.windows.form import Form
+from nmrlab.ui.windows.recipe import RecipeForm
 
 
 def keep(picture, name):
@@ -46,6 +47,9 @@ def main():
     shoot(nl.browse(), "browse.png")
     nl.edd(xlim=(10.3, 6.2), ylim=(134, 103), TRACE=hsqc.shifts[3].round(2), PROJECTIONS=True)
     shoot(nl.uicont(), "uicont.png")
+    recipe = RecipeForm(data, 1, WindowCommands())
+    recipe.open()
+    shoot(recipe, "edp.png")
     nl.phasend(25, 0)
     shoot(nl.uiphase(), "uiphase.png")
     form = Form(data, None, WindowCommands())

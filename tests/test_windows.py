@@ -15,12 +15,14 @@ from mouse import answer, centre, click, drag, picture, pixel, press, push, resi
 from spectrometer import LINE, assert_line_at, experiment, top
 
 import nmrlab as nl
+from nmrlab.commands.processing.users import USER_COMMANDS
 from nmrlab.commands.windows import WindowCommands
 from nmrlab.model.table import Table
+from nmrlab.steps.users import places
 from nmrlab.ui.spectrum.artists import Contours, Labels, MarginTrace
 from nmrlab.ui.toolkit import display, prompt, window
 from nmrlab.ui.toolkit.controls import Label
-from nmrlab.ui.windows import form
+from nmrlab.ui.windows import form, recipe
 
 CTRL, SHIFT = {"modifiers": ["ctrl"]}, {"modifiers": ["shift"]}
 
@@ -519,6 +521,107 @@ def test_a_long_list_scrolls():
 # edp and edd
 
 
+def open_recipe(data, height=11):
+    opened = recipe.RecipeForm(data, 1, WindowCommands())
+    opened.open()
+    resize(opened, 12, height)
+    return opened
+
+
+def click_cell(opened, name, dim=1, switch=False):
+    """Click the value, or the switch, in the row of a step or a field."""
+    row = next(at for at, texts in enumerate(opened.rows) if name in texts[:2])
+    text = opened.line_of(row)[1][1 + dim]
+    click(opened, text.get_transform().transform(text.get_position()) + np.array([5 if switch else 40, 0]))
+
+
+def choose(opened, word):
+    click(opened, centre(opened.menu[word].box))
+
+
+def test_the_spectrum_follows_each_change_of_the_recipe():
+    data = nl.wdwf2("off", data=processed("states"))
+    twin, opened = data.copy(), open_recipe(data)
+    click_cell(opened, "window", 2)
+    choose(opened, "em")
+    click_cell(opened, "LB", 2)
+    answer(opened, "30")
+    click_cell(opened, "baseline", switch=True)
+    nl.edp(2, WDWF="em", LB=30, data=twin)
+    np.testing.assert_array_equal(data.MAT, nl.absc(dim=1, data=twin).MAT)
+    assert opened.view.plane.source is data.MAT
+    assert steps(data)[3:] == ["edp"] * 3
+    nl.history("again.py", data=data)
+    runpy.run_path("again.py")
+    assert nl.NMRDAT() is not data
+    np.testing.assert_array_equal(nl.NMRDAT().MAT, data.MAT)
+
+
+def test_a_step_comes_back_as_it_was():
+    data = nl.wdwf2("hamming", data=processed())
+    before, opened = data.MAT, open_recipe(data)
+    click_cell(opened, "window", switch=True)
+    assert (data.PROC(1).WDWF, opened.row.step.title, opened.row.in_use) == ("none", "window", False)
+    press(opened, " ")
+    np.testing.assert_array_equal(data.MAT, before)
+    press(opened, "+")
+    assert data.PROC(1).WDWF == "hann"
+
+
+def test_every_switch_turns_its_step_on_and_off_or_asks():
+    data = processed()
+    opened, before = open_recipe(data), data.settings()
+    for title in [row.step.title for row in opened.outline if not row.in_use]:
+        click_cell(opened, title, switch=True)
+        if opened.entry or opened.menu:
+            press(opened, "escape")
+        else:
+            assert opened.row.step.is_on(data.PROC(1)), title
+            click_cell(opened, title, switch=True)
+            assert not opened.row.step.is_on(data.PROC(1)), title
+            nl.undo(2)
+        assert data.settings() == before
+
+
+def test_a_change_that_cannot_be_processed_changes_nothing():
+    data = processed()
+    opened, before, spectrum = open_recipe(data), data.settings(), data.MAT
+    click_cell(opened, "strip", switch=True)
+    answer(opened, "100 900")
+    assert "does not fit the 512 points" in opened.status.get_text()
+    assert (data.settings(), steps(data)) == (before, ["re", "xfb"])
+    assert data.MAT is spectrum
+    push(opened, "Follow")
+    for name, text in (("strip", "100 900"), ("ZF", "1024")):
+        click_cell(opened, name)
+        answer(opened, text)
+    assert data.MAT is spectrum
+    push(opened, "Follow")
+    assert data.MAT.shape == (801,)
+
+
+def test_a_users_step_has_its_named_settings():
+    @nl.step("fid")
+    def fade(x, t, rate: float = 5.0, gain: float = 1.0):
+        return gain * x * np.exp(-rate * t)
+
+    try:
+        data = processed()
+        opened = open_recipe(data)
+        click_cell(opened, "fade", switch=True)
+        once = data.MAT
+        click_cell(opened, "gain")
+        answer(opened, "3")
+        np.testing.assert_allclose(data.MAT, 3 * once, atol=1e-9 * abs(once).max())
+        assert ["fade", "rate", "☑ 5", ""] in opened.rows
+    finally:
+        places.forget("fade")
+        USER_COMMANDS.pop("fade")
+    opened.refresh(force=True)
+    click_cell(opened, "fade", switch=True)
+    assert (data.PROC(1).USER_FID, data.status) == ((), "processed")
+
+
 def test_form_sets_fields_through_edp():
     data = processed("states")
     opened = open_form(data, 1)
@@ -614,7 +717,7 @@ def test_no_text_overlaps_or_is_clipped():
     data = processed("states", "states", td=(64, 32, 24))
     data.NAME = data.COMMENT = "A very long name, with $ and MANY WIDE WORDS " * 4
     viewer = nl.uicont([data, data.copy()], PLANE=3, PROJECTIONS=True)
-    for opened in (viewer, nl.uiphase(), nl.browse(), open_form(data, 1)):
+    for opened in (viewer, nl.uiphase(), nl.browse(), open_form(data, 1), open_recipe(data, 7)):
         resize(opened, *np.multiply(opened.size, 0.95))
         drawn = []
         with pytest.MonkeyPatch.context() as patch:

@@ -152,17 +152,19 @@ def browse() -> "Browser":
 
 
 def open_form(data: DataSet, dim: int | None) -> None:
-    """Open the form of PROC(dim), or of DISP, if someone is at a prompt with a display."""
+    """Open the form of the recipe at a dimension, or that of DISP, if someone is at a prompt with a display."""
     if not at_prompt():
         return
     from nmrlab.ui.toolkit.display import screen
     from nmrlab.ui.toolkit.window import open_windows
     from nmrlab.ui.windows.form import Form
+    from nmrlab.ui.windows.recipe import RecipeForm
 
     if screen() not in ("desktop", "widget"):
         print("\nOn a desktop, or in Jupyter after %matplotlib widget, this is also a form to fill in.")
         return
+    form = Form(data, None, WindowCommands()) if dim is None else RecipeForm(data, dim, WindowCommands())
     for window in open_windows():
-        if isinstance(window, Form) and window.data is data and window.dim == dim:
+        if isinstance(window, Form | RecipeForm) and window.data is data and repr(window) == repr(form):
             window.close()
-    Form(data, dim, WindowCommands()).open()
+    form.open()

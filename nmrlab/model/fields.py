@@ -222,10 +222,6 @@ class Parameters:
         """Those of these fields that differ from their defaults."""
         return [name for name, default in self.defaults(*names).items() if getattr(self, name) != default]
 
-    def idle(self) -> list[str]:
-        """The fields that do not matter at present, unless they were changed."""
-        return [name for name, field in self.fields.items() if not (field.when(self) or self.changed(name))]
-
     def as_dict(self) -> dict[str, Any]:
         """The stored fields and their values."""
         values = vars(self)

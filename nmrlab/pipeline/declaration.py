@@ -16,8 +16,9 @@ import numpy as np
 from nmrlab.dsp.checks import Array
 from nmrlab.model.axis import Axis
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.fields import Field, fields_of
+from nmrlab.model.fields import FLAG, Field, fields_of
 from nmrlab.model.parameters import Place, Proc
+from nmrlab.model.rows import count, row_axes
 from nmrlab.model.state import Recipe
 from nmrlab.pipeline.blocks import Workers
 
@@ -36,6 +37,9 @@ class Step:
     example: ClassVar[Mapping[str, Any]]  # fields that switch it on, for the manual and the contract test
     fields: ClassVar[dict[str, Field[Any]]]
 
+    usual: ClassVar[Mapping[str, Any]] = {}  # fields that its switch in edp sets; without any, edp asks
+
+    always = False  # every recipe has it, so it has settings and no switch
     costly = False  # its result is worth keeping
     direct_only = False  # its fields count in PROC(1) alone
     only_1d = False  # it is for 1D FIDs and series of them
@@ -64,6 +68,45 @@ class Step:
 
     def switch_off(self, proc: Proc) -> None:
         proc.update(Proc.defaults(self.switch))
+
+    def applies(self, proc: Proc, procs: Sequence[Proc]) -> bool:
+        """Whether edp offers it in this dimension. The `when` of its switch can narrow that."""
+        misplaced = (
+            (self.direct_only and proc.dim > 1)
+            or (self.only_1d and any(other.mode != "series" for other in procs[1:]))
+            or (proc.mode == "series" and not self.on_series)
+            or (proc.mode == "spectrum" and self.place < Place.SPECTRUM)
+        )
+        return not misplaced and bool(self.fields[self.switch].when(proc))
+
+    def parts(self, procs: Sequence[Proc]) -> Sequence["Step"]:
+        """What edp shows as steps, each with its own switch."""
+        return [self]
+
+    def value(self, proc: Proc) -> Any:
+        """That of the switch."""
+        return getattr(proc, self.switch)
+
+    def settings(self, proc: Proc) -> list[tuple[Field[Any], Any]]:
+        """The fields that matter while it is on, with their values."""
+        shown = [name for name, field in self.fields.items() if name == self.switch or field.when(proc)]
+        return [(self.fields[name], getattr(proc, name)) for name in shown]
+
+    def assigning(self, proc: Proc, field: Field[Any], value: Any) -> dict[str, Any]:
+        """The arguments of edp that give the switch, or one of `settings`, a value."""
+        return {field.name: value}
+
+    def turning_on(self, earlier: Proc | None) -> dict[str, Any]:
+        """The arguments of edp that switch it on, as it was in an `earlier` recipe if there is one."""
+        if self.fields[self.switch].kind.allowed == FLAG.allowed:
+            return {self.switch: True}
+        return dict(self.usual) if earlier is None else {self.switch: self.value(earlier)}
+
+    def turning_off(self, proc: Proc) -> dict[str, Any]:
+        if self.fields[self.switch].kind.allowed == FLAG.allowed:
+            return {self.switch: False}
+        self.switch_off(off := proc.copy())
+        return {name: value for name, value in off.as_dict().items() if value != getattr(proc, name)}
 
     def check(self, recipe: Recipe) -> None:
         """Refuse a recipe that has the step on and cannot run it."""
@@ -97,6 +140,11 @@ class VoxelStep(Step):
 
     costly = direct_only = only_1d = True
     sums = ""  # the role of the rows that it makes one of
+
+    def applies(self, proc: Proc, procs: Sequence[Proc]) -> bool:
+        return super().applies(proc, procs) and (
+            not self.sums or count(row_axes(each.acqus for each in procs), self.sums) > 1
+        )
 
     def on_voxel(self, proc: Proc) -> Callable[[Voxel], Voxel]:
         raise NotImplementedError

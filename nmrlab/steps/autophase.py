@@ -181,6 +181,7 @@ class Autophase(Step):
         Kind(FLAG.allowed, _as_autophase),
         False,
         "Find PH0 and PH1 at every run; setting either switches this off",
+        when=lambda proc: proc.PHASE == "phase",
     )
 
     def settle(self, data: DataSet, recipe: Callable[[], Recipe], workers: Workers) -> None:

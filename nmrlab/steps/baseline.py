@@ -59,6 +59,7 @@ class Baseline(SpectrumStep):
     """Subtracts a baseline from the real part, dimension by dimension."""
 
     title, place, example = "baseline", Place.WHOLE + 30, {"ABS": "polynomial"}
+    usual = {"ABS": "flatt"}
     costly = True
 
     ABS = Field(choice("none", *METHODS, aliases={0: "none", "off": "none"}), "none", "Baseline correction")

@@ -76,6 +76,7 @@ class Denoising(SpectrumStep):
     """Shrinks wavelet coefficients, over all dimensions that have the same settings together."""
 
     title, place, example = "denoising", Place.WHOLE + 40, {"DENOISE": "on"}
+    usual = {"DENOISE": "on"}
     costly = spiky = True
 
     DENOISE = Field(

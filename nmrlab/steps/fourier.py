@@ -16,6 +16,7 @@ class ZeroFilling(Step):
     """Fills the FID with zeros."""
 
     title, place, example = "zero filling", Place.WINDOW + 90, {"ZF": 256}
+    always = True
 
     ZF = Proc.ZF
 
@@ -42,6 +43,7 @@ class Transform(LineStep):
     """The Fourier transform. REVERT conjugates the FID first, which repairs a mirrored spectrum; the axis stays."""
 
     title, place, example = "transform", Place.SPECTRUM, {"REVERT": True}
+    always = True
 
     REVERT = Proc.REVERT
 

@@ -48,6 +48,7 @@ class Phase(LineStep):
     """Applies the phases over the whole spectrum, whatever the strip, and removes a digital filter's delay."""
 
     title, place, example = "phase", Place.SPECTRUM + 20, {"PH0": 30, "PH1": -10}
+    always = True
 
     PHASE, PH0, PH1 = Proc.PHASE, Proc.PH0, Proc.PH1
 

@@ -1,5 +1,7 @@
 """From the values in SER to a FID whose positive frequencies lie at higher ppm."""
 
+from collections.abc import Sequence
+
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.transform import quadrature
 from nmrlab.dsp.transform.fourier import alternating_signs
@@ -27,11 +29,15 @@ class Quadrature(LineStep):
     """Makes FIDs of the recorded rows."""
 
     title, place, example = "quadrature", Place.RECORDED, {"INC": "states-tppi"}
+    always = True
 
     INC = Proc.INC
 
     def is_on(self, proc: Proc) -> bool:
         return proc.mode not in ("series", "spectrum")
+
+    def applies(self, proc: Proc, procs: Sequence[Proc]) -> bool:
+        return proc.dim > 1 and proc.mode != "spectrum" and not proc.acqus.INVIVO
 
     def on_lines(self, proc: Proc) -> LineFunction:
         return Built(_to_fids, proc.mode, proc.dim == 1, proc.time_points())
@@ -45,5 +51,6 @@ class Cut(Step):
     """Uses only the start of the FID. One that is longer than ZF is cut to that."""
 
     title, place, example = "cut", Place.RECORDED + 50, {"TDeff": 40}
+    on_series = True
 
     TDeff = Proc.TDeff

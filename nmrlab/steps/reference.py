@@ -48,7 +48,7 @@ class Reference(Step):
     """Sets the ppm scale."""
 
     title, place, example = "reference", Place.WHOLE + 50, {"SF": 600.001}
-    of_sample = True
+    always = of_sample = True
 
     SF = Proc.SF
     REF = _ReferenceField(
@@ -56,6 +56,7 @@ class Reference(Step):
         (),
         "ppm of one point; assigning it, or just (ppm, point), sets SF",
         stored=False,
+        when=lambda proc: False,
     )
 
     def for_phasing(self, proc: Proc) -> None:

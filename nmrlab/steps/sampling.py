@@ -78,13 +78,13 @@ class Reconstruction(SamplingStep):
     """Fills in the increments that were not sampled, once dimension 1 is a spectrum."""
 
     title, place, example = "NUS reconstruction", Place.RECORDED + 10, {"NUS": (20, 1)}
-    costly = spiky = True
+    always = costly = spiky = True
 
     NUS = Field(
         record(rounds=integer(0, 10000), stop=number(0)),
         (nus.ROUNDS, nus.STOP),
         "Most rounds of NUS reconstruction, and its last threshold over the noise (dimension 2)",
-        when=lambda proc: proc.is_nus,
+        when=lambda proc: proc.is_nus and proc.dim == 2,
     )
 
     def is_on(self, proc: Proc) -> bool:

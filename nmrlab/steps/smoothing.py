@@ -13,12 +13,10 @@ class Smoothing(LineStep):
     """Smooths the spectrum with Savitzky-Golay polynomials."""
 
     title, place, example = "smoothing", Place.SPECTRUM + 50, {"SAVGOL": (7, 2)}
+    usual = {"SAVGOL": (9, 2)}
 
     SAVGOL = Field(
-        record(points=SIZE, order=integer(0, 10)),
-        (0, 2),
-        "Savitzky-Golay smoothing; 0 points = off",
-        when=lambda proc: proc.SAVGOL[0],
+        record(points=SIZE, order=integer(0, 10)), (0, 2), "Savitzky-Golay smoothing; 0 points = off"
     )
 
     def is_on(self, proc: Proc) -> bool:

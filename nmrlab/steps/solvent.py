@@ -100,6 +100,7 @@ class Solvent(LineStep):
     """Subtracts a polynomial (Callaghan et al. 1984), a moving average (Marion, Ikura and Bax 1989) or wavelets."""
 
     title, place, example = "solvent filter", Place.REPAIR + 20, {"SMO": "smo"}
+    usual = {"SMO": "sol"}
 
     SMO = Field(
         choice(
@@ -112,7 +113,9 @@ class Solvent(LineStep):
         "none",
         "Solvent filter: polynomial, convolution or wavelets",
     )
-    SMO_order = Field(integer(0, MAX_POLYNOMIAL_ORDER), 7, "Degree of smo's polynomial")
+    SMO_order = Field(
+        integer(0, MAX_POLYNOMIAL_ORDER), 7, "Degree of smo's polynomial", when=lambda proc: proc.SMO == "smo"
+    )
     SOL = Field(
         record(
             half_width=integer(1),
@@ -122,6 +125,7 @@ class Solvent(LineStep):
         (32, 32, "gauss"),
         "Kernel of sol (gauss or sine) and span of its end slopes",
         "points",
+        when=lambda proc: proc.SMO == "sol",
     )
     WW = Field(
         options(Wavewat._fields, water.as_wavewat),

@@ -35,6 +35,9 @@ class Transposition(SpectrumStep):
         Kind("0, or digits such as 132", _as_order), 0, "Dimensions of MAT, last axis first (dimension 1)"
     )
 
+    def applies(self, proc: Proc, procs: Sequence[Proc]) -> bool:
+        return proc.dim == 1 and sum(each.mode != "series" for each in procs) > 1
+
     def order_after(self, proc: Proc, order: tuple[int, ...]) -> tuple[int, ...]:
         return rearrange.dimension_order(proc.MAT_order, len(order))
 

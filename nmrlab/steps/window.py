@@ -24,9 +24,23 @@ class Window(Weighting):
     title, place, example = "window", Place.WINDOW + 10, {"WDWF": "qsine"}
 
     WDWF = Field(choice(*WINDOWS, aliases={0: "none", "no": "none", **WINDOW_ALIASES}), "none", "Window")
-    LB = Field(number(), 0.3, "Line width that em adds; negative for gm and lorentz-gauss", "Hz")
-    GB = Field(number(0, 1), 0.1, "Maximum of gm, as a fraction of the FID")
-    SSB = Field(number(0, 179), 90.0, "Start of a sine bell; 90 = cosine", "degrees")
+    LB = Field(
+        number(),
+        0.3,
+        "Line width that em adds; negative for gm and lorentz-gauss",
+        "Hz",
+        when=lambda proc: proc.WDWF in ("em", "gm", "lorentz-gauss"),
+    )
+    GB = Field(
+        number(0, 1), 0.1, "Maximum of gm, as a fraction of the FID", when=lambda proc: proc.WDWF == "gm"
+    )
+    SSB = Field(
+        number(0, 179),
+        90.0,
+        "Start of a sine bell; 90 = cosine",
+        "degrees",
+        when=lambda proc: "sine" in proc.WDWF,
+    )
     GW = Field(
         number(0),
         3.0,
@@ -72,7 +86,12 @@ class FirstPoint(Weighting):
     title, place, example = "first point", Place.WINDOW + 20, {"GIBBS": False}
     corrects = True
 
-    GIBBS = Field(FLAG, True, "Scale the first point by FCOR, unless digitally filtered")
+    GIBBS = Field(
+        FLAG,
+        True,
+        "Scale the first point by FCOR, unless digitally filtered",
+        when=lambda proc: not proc.acqus.GRPDLY,
+    )
     FCOR = Field(number(0, 2), 0.5, "Factor for the first point")
 
     def is_on(self, proc: Proc) -> bool:

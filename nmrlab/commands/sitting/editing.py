@@ -1,13 +1,14 @@
 """Showing and setting the fields of PROC and DISP."""
 
-import textwrap
 from typing import Any
 
 from nmrlab.commands.calling import Report, recorded, report
 from nmrlab.commands.current import target
+from nmrlab.commands.recipe import changing
 from nmrlab.commands.windows import open_form
+from nmrlab.dsp.checks import as_flag
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.parameters import Proc
+from nmrlab.pipeline.outline import outline_text
 
 __all__ = ["edd", "edp"]
 
@@ -18,27 +19,27 @@ def _shown(table: str, data: DataSet, dim: int | None) -> Report:
     return printed
 
 
-def _recipe_table(data: DataSet, proc: Proc) -> str:
-    idle = proc.idle()
-    rows = [row for row in repr(proc).split("\n") if row.split()[0] not in idle]
-    others = textwrap.fill(f"Not in use (PROC({proc.dim}) shows them too): {', '.join(idle)}", 110)
-    return "\n".join([f"{data.NAME}, dimension {proc.dim}", *rows, *([others] if idle else [])])
-
-
 @recorded
-def edp(dim: int = 1, *, data: DataSet | None = None, **fields: Any) -> DataSet | Report:
-    """Set processing parameters of one dimension, for the next xfb; with no fields, show them.
+def edp(dim: int = 1, *, xfb: bool = False, data: DataSet | None = None, **fields: Any) -> DataSet | Report:
+    """Set processing parameters of one dimension, for the next xfb; with no fields, show the recipe.
 
-    The table only names the settings of methods that are not in use. At a prompt with a display, a form opens
-    as well, to edit all of them in.
+    With xfb=True the recipe runs at once, and if it cannot, the fields stay as they were.
+
+    The recipe is shown as the steps that apply to the data, those in use first, with the dimensions side by
+    side; PROC(1) lists every field. At a prompt with a display, a window opens as well, in which the spectrum
+    follows each change.
 
     Example: edp(1, WDWF="em", LB=2)
     """
     data = target(data)
-    proc = data.PROC(dim)
-    if not fields:
-        return _shown(_recipe_table(data, proc), data, proc.dim)
-    with data.step("edp", dim=proc.dim, **fields):
+    proc, at_once = data.PROC(dim), as_flag(xfb, "xfb")
+    if not (fields or at_once):
+        return _shown(f"{data.NAME}\n{outline_text(data)}", data, proc.dim)
+    with (
+        changing(data, [proc], "edp", dim=proc.dim, **fields, xfb=True)
+        if at_once
+        else data.step("edp", dim=proc.dim, **fields)
+    ):
         proc.update(fields)
     return data
 

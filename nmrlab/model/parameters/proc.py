@@ -51,6 +51,10 @@ class _PhaseField(Field[float]):
         instance.AUTOPHASE = False
 
 
+def _is_phased(proc: "Proc") -> bool:
+    return proc.PHASE == "phase"
+
+
 def _autophase_last(values: Mapping[str, Any]) -> dict[str, Any]:
     """So that AUTOPHASE holds when it is given together with phases."""
     ordered = dict(values)
@@ -78,8 +82,10 @@ class Proc(Parameters):
         "phase",
         "Apply PH0 and PH1, do not, or take the absolute value",
     )
-    PH0 = _PhaseField(number(), 0.0, "Zero-order phase, as TopSpin's PHC0", "degrees")
-    PH1 = _PhaseField(number(), 0.0, "First-order phase from the left edge, as PHC1", "degrees")
+    PH0 = _PhaseField(number(), 0.0, "Zero-order phase, as TopSpin's PHC0", "degrees", when=_is_phased)
+    PH1 = _PhaseField(
+        number(), 0.0, "First-order phase from the left edge, as PHC1", "degrees", when=_is_phased
+    )
     REVERT = Field(FLAG, False, "Mirror the spectrum about the carrier; the axis stays")
     STRIP = Field(Kind(_RANGE.allowed, _as_strip), (0, 0), "Points kept, from 1; (0, 0) = all", "points")
     SF = Field(number(0), 0.0, "Frequency of 0 ppm; 0 = ACQUS's BF1", "MHz")

@@ -49,6 +49,7 @@ class Prediction(LineStep):
     """Continues the FID by linear prediction. The window then spans the longer FID."""
 
     title, place, example = "forward prediction", Place.EXTENSION, {"LP": "lpsvd"}
+    usual = {"LP": "lpsvd"}
     costly = True
     size_field = "LP_size"
 

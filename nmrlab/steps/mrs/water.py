@@ -47,7 +47,12 @@ class WaterRemoval(LineStep):
     costly = True
 
     RMWATER = Field(
-        listing(record(first=number(), last=number())), (), "Bands that HSVD removes", "ppm", shifts=True
+        listing(record(first=number(), last=number())),
+        (),
+        "Bands that HSVD removes",
+        "ppm",
+        shifts=True,
+        when=lambda proc: proc.dim == 1,
     )
     RMWATER_k = Field(
         integer(1, 500),

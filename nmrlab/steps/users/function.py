@@ -112,7 +112,7 @@ class UserField(Field[Any]):
     def __init__(self, user: UserFunction) -> None:
         summary = (inspect.getdoc(user.function) or "Your own step").split("\n")[0].rstrip(".")
         kind = Kind(f"off, on, or ({', '.join(user.kinds)})", self._convert)
-        super().__init__(kind, "off", summary, stored=False, when=lambda proc: False)
+        super().__init__(kind, "off", summary, stored=False)
         self.user, self.name = user, user.name
 
     def _convert(self, value: Any, name: str) -> dict[str, Any] | None:

@@ -46,6 +46,56 @@ def unknown(name: str, place: str = "") -> NMRLabError:
     )
 
 
+class _Single(Step):
+    """One user's step as edp shows it, with a field for each setting. It may be one that is not declared here."""
+
+    def __init__(self, name: str, among: str) -> None:
+        self.among, self.user = among, DECLARED.get(name)
+        missing = Field(TEXT, "off", "Not declared here, so it can only be switched off")
+        missing.name = name
+        vars(self).update(title=name, fields={name: Proc.fields[name] if self.user else missing})
+
+    def _given(self, proc: Proc) -> dict[str, Any]:
+        return dict(dict(getattr(proc, self.among))[self.title])
+
+    def is_on(self, proc: Proc) -> bool:
+        return self.title in dict(getattr(proc, self.among))
+
+    def applies(self, proc: Proc, procs: Sequence[Proc]) -> bool:
+        modes = ("series", "spectrum") if self.among == FIELDS["fid"] else ("series",)
+        return self.user is not None and proc.mode not in modes
+
+    def value(self, proc: Proc) -> Any:
+        return (tuple(self._given(proc).values()) or "on") if self.is_on(proc) else "off"
+
+    def settings(self, proc: Proc) -> list[tuple[Field[Any], Any]]:
+        own, found = self.fields[self.title], []
+        for name, value in self._given(proc).items():
+            known = self.user.parameters.get(name) if self.user else None
+            default = "none" if known is None or known.default is known.empty else known.default
+            field = Field(self.user.kinds.get(name, PLAIN) if self.user else PLAIN, default, own.help)
+            field.name = name
+            found.append((field, value))
+        return found or [(own, "on")]
+
+    def assigning(self, proc: Proc, field: Field[Any], value: Any) -> dict[str, Any]:
+        if self.user is None:
+            raise unknown(self.title)
+        return {
+            self.title: value if field is self.fields[self.title] else self._given(proc) | {field.name: value}
+        }
+
+    def turning_on(self, earlier: Proc | None) -> dict[str, Any]:
+        if earlier is not None:
+            return {self.title: self._given(earlier)}
+        needed = self.user and any(each.default is each.empty for each in self.user.parameters.values())
+        return {} if needed else {self.title: "on"}
+
+    def turning_off(self, proc: Proc) -> dict[str, Any]:
+        others = [each for each in getattr(proc, self.among) if each[0] != self.title]
+        return {self.title: "off"} if self.user else {self.among: others}
+
+
 class _Users(Step):
     where: str
     costly = True
@@ -53,6 +103,11 @@ class _Users(Step):
 
     def __init__(self) -> None:
         self.ran = set()
+
+    def parts(self, procs: Sequence[Proc]) -> Sequence[Step]:
+        used = [name for proc in procs for name, _ in getattr(proc, self.switch)]
+        others = [name for name, user in DECLARED.items() if user.place == self.where]
+        return [_Single(name, self.switch) for name in dict.fromkeys(used + others)]
 
     def calls(self, proc: Proc, scale: Array) -> Iterator[LineFunction]:
         if proc.mode == "series":
@@ -78,7 +133,7 @@ class OnFids(_Users, LineStep):
 
     title, place, example, where = "your steps on the FID", Place.FID, {}, "fid"
 
-    USER_FID = Field(_STEPS, (), "Your steps on the FID, with their settings", when=lambda proc: False)
+    USER_FID = Field(_STEPS, (), "Your steps on the FID, with their settings")
 
     def functions(self, proc: Proc) -> list[LineFunction]:
         index = np.arange(proc.predicted_points()) / proc.samples_per_dwell - proc.acqus.filter_points
@@ -94,9 +149,7 @@ class OnSpectra(_Users, SpectrumStep):
 
     title, place, example, where = "your steps on the spectrum", Place.WHOLE + 20, {}, "spectrum"
 
-    USER_SPECTRUM = Field(
-        _STEPS, (), "Your steps on the spectrum, with their settings", when=lambda proc: False
-    )
+    USER_SPECTRUM = Field(_STEPS, (), "Your steps on the spectrum, with their settings")
 
     def on_spectrum(self, procs: Sequence[Proc], axes: Sequence[Axis]) -> list[SpectrumFunction]:
         return [

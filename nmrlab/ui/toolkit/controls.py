@@ -117,13 +117,18 @@ class Button:
         caption: str,
         action: Callable[[], object],
         is_on: Callable[[], object],
+        width: float = 0,
     ) -> None:
-        self.action, self.is_on, self.width = action, is_on, 0.2 + width_of(caption)
+        self.action, self.is_on, self.width = action, is_on, width or 0.2 + width_of(caption)
         self.box = box(figure, x, y, self.width)
         self.caption = label(figure, x + self.width / 2, y, caption, ha="center")
 
     def update(self) -> None:
         self.box.set_facecolor(CHOSEN if self.is_on() else PLAIN)
+
+    def remove(self) -> None:
+        self.box.remove()
+        self.caption.remove()
 
 
 class Slider:

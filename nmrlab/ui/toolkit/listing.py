@@ -44,6 +44,11 @@ class Listing(Window):
         raise NotImplementedError
 
     @property
+    def width(self) -> float:
+        """The inches that the list takes."""
+        return self.size[0]
+
+    @property
     def _room(self) -> int:
         return max(int((self.size[1] + _TOP - self.bottom) / HEIGHT - 0.5), 1)
 
@@ -57,7 +62,7 @@ class Listing(Window):
         return 0 <= row - self._first < self._room
 
     def layout(self) -> None:
-        spare = int((self.size[0] - 2 * _LEFT) / LETTER) - sum(self.columns.values())
+        spare = int((self.width - 2 * _LEFT) / LETTER) - sum(self.columns.values())
         widths = [width or max(spare, 8) for width in self.columns.values()]
         starts = [_LEFT + LETTER * sum(widths[:column]) for column in range(len(widths))]
         self._first = max(min(self._first, len(self.rows) - self._room), 0)
@@ -73,7 +78,7 @@ class Listing(Window):
             set_visible([band, *cells], at < len(shown))
             row = self._first + at
             band.set(
-                width=self.size[0] - 0.3, facecolor=CHOSEN if row == self.selected else ("0.96", "w")[row % 2]
+                width=self.width - 0.3, facecolor=CHOSEN if row == self.selected else ("0.96", "w")[row % 2]
             )
             for cell, text, x, width in zip(
                 cells, shown[at] if at < len(shown) else (), starts, widths, strict=False
@@ -81,7 +86,7 @@ class Listing(Window):
                 if self.entry is None or self.entry.artist is not cell:
                     cell.set(x=x, text=fitted(text, LETTER * (width - 1), keep_end=self.keep_ends), color="k")
         extent = f"{self._first + 1} to {self._first + len(shown)} of {len(self.rows)}"
-        self._extent.set(x=self.size[0] - 0.15, text=extent if len(shown) < len(self.rows) else "")
+        self._extent.set(x=self.width - 0.15, text=extent if len(shown) < len(self.rows) else "")
 
     def _move(self, rows: int) -> None:
         if self.rows:

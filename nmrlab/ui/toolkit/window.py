@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from nmrlab.errors import NMRLabError, collecting_warnings
 from nmrlab.model.dataset import DataSet
 from nmrlab.ui.toolkit import display
-from nmrlab.ui.toolkit.controls import ERROR, HEIGHT, LETTER, Button, Entry, label, set_visible
+from nmrlab.ui.toolkit.controls import ERROR, HEIGHT, LETTER, Button, Entry, label, set_visible, width_of
 from nmrlab.ui.toolkit.prompt import shell
 
 STATUS_INCHES = 0.5  # at the bottom of every window
@@ -63,6 +63,7 @@ class Window:
         self.keys: dict[str, Callable[[], object]] = {}
         self.status = label(self.figure, 0.15, STATUS_INCHES / 2, fontsize=8, va="center")
         self.entry: Entry | None = None
+        self.menu: dict[str, Button] = {}  # open until the next action
         self.closed = False
         self.mouse: Any = None  # the last key event, which tells where the mouse was
         self._message, self._failed = "", False
@@ -275,6 +276,18 @@ class Window:
             self.buttons[caption] = Button(self.figure, x, -0.22 - row * ROW_INCHES, caption, action, is_on)
             x += self.buttons[caption].width + 0.06
 
+    def open_menu(self, x: float, y: float, actions: dict[str, Callable[[], object]]) -> None:
+        """Offer captions in a column below a place, in inches from the top left; higher where they do not fit."""
+        y = min(max(y - HEIGHT, STATUS_INCHES + HEIGHT * (len(actions) - 0.5) - self.size[1]), -HEIGHT)
+        width = 0.3 + max(map(width_of, actions))
+        for row, (caption, action) in enumerate(actions.items()):
+            self.menu[caption] = button = Button(
+                self.figure, x, y - row * HEIGHT, caption, action, bool, width
+            )
+            button.box.set(zorder=5, edgecolor="0.4")
+            button.caption.set_zorder(6)
+        self.redraw()
+
     def start_drag(self, moved: Callable[[Any], None], dropped: Callable[[Any], None] | None = None) -> None:
         self._drag, self._drop = moved, dropped
 
@@ -317,18 +330,22 @@ class Window:
             self._begin()
             self.scrolled(event)
         else:
+            offered = list(self.menu.values())
             self._begin()
-            hit = [button for button in self.buttons.values() if button.box.contains(event)[0]]
+            hit = [button for button in offered or self.buttons.values() if button.box.contains(event)[0]]
             if hit:
                 hit[0].action()
                 for button in self.buttons.values():
                     button.update()
                 self.redraw()
-            elif not (event.inaxes and self.figure.canvas.widgetlock.locked()):  # the toolbar zooms or pans
+            elif not (offered or (event.inaxes and self.figure.canvas.widgetlock.locked())):  # by the toolbar
                 self.pressed(event)
 
     def _begin(self) -> None:
-        """A new action ends typing, and old news."""
+        """A new action ends typing, a menu, and old news."""
+        while self.menu:
+            self.menu.popitem()[1].remove()
+            self.redraw()
         if self.entry:
             self.end_entry()
         elif self._message:

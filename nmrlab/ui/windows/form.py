@@ -1,4 +1,4 @@
-"""The forms of edp and edd."""
+"""Every field of DISP or PROC in a form, and reading what is typed there."""
 
 import ast
 import re
@@ -62,6 +62,12 @@ def parse(field: Field[Any], text: str) -> Any:
 
 def editable(value: Any) -> str:
     return repr(tuple(value)) if isinstance(value, tuple) else str(value)
+
+
+def choices(field: Field[Any]) -> list[str]:
+    """The words that a field takes, if it takes nothing else."""
+    words = field.kind.allowed.split(", ")
+    return words if len(words) > 1 and all(re.fullmatch(r"[\w.+-]+", word) for word in words) else []
 
 
 class Form(Listing):
@@ -169,10 +175,8 @@ class Form(Listing):
         self.commands.edd(data=self.data, **{name: value})
 
     def _cycle(self, step: int) -> None:
-        choices, present = self.field.kind.allowed.split(", "), str(getattr(self.parameters, self.field.name))
-        if present in choices and len(choices) > 1:
+        words, present = choices(self.field), str(getattr(self.parameters, self.field.name))
+        if present in words:
             self._set(
-                self.field.kind.convert(
-                    choices[(choices.index(present) + step) % len(choices)], self.field.name
-                )
+                self.field.kind.convert(words[(words.index(present) + step) % len(words)], self.field.name)
             )
