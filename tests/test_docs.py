@@ -35,6 +35,11 @@ def test_help_has_examples_that_run(name, capsys):
     examples = re.findall("Example: (.*)", text)
     assert examples
     preparation = textwrap.dedent("".join(re.findall(r"(?m)^    .*\n", text))) if name == "step" else ""
+    if name == "runml":
+        experiment("data/urine/10")
+        Path("script.ml").write_text(
+            "START MLScript\nread1d\ndataPath: /old/urine\ndataSets: 10\nendRead1d\nEND MLScript"
+        )
     if name in topics()["Metabolomics"]:
         nl.xfall(data=[nl.NMRDAT.add(member) for member in mixtures(3, 2048).members])
         for example in examples:

@@ -9,6 +9,7 @@ from nmrlab.commands.arrays import *
 from nmrlab.commands.current import NMRDAT as NMRDAT
 from nmrlab.commands.current import NMRPAR as NMRPAR
 from nmrlab.commands.derived import *
+from nmrlab.commands.metabolab.running import *
 from nmrlab.commands.mrs.chain import *
 from nmrlab.commands.mrs.scans import *
 from nmrlab.commands.processing.referencing import *

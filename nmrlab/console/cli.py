@@ -112,7 +112,9 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     process.add_argument("--scheduler", metavar="ADDRESS", help="work on the Dask cluster of this scheduler")
     process.set_defaults(action=_process)
 
-    run = commands.add_parser("run", help="run a script: Python with command syntax, or NMRLab's .m")
+    run = commands.add_parser(
+        "run", help="run a script: Python with command syntax, NMRLab's .m or MetaboLab's .ml"
+    )
     run.add_argument("script")
     run.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on in sys.argv")
     run.set_defaults(action=_run)

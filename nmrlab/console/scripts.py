@@ -1,5 +1,6 @@
 """Running a script of any kind, from the shell or at the console."""
 
+import argparse
 import ast
 import re
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from nmrlab.commands import runml
 from nmrlab.console.messages import explained
 from nmrlab.console.syntax import CallsOfRe, console_names, rewrite_statements, translate
 from nmrlab.errors import FileError, NMRLabError
@@ -36,7 +38,23 @@ def _run_matlab(script: Path) -> None:
     Script(script.name, read_text(script)).run()
 
 
-_RUNNERS: dict[str, Callable[[Path], None]] = {".m": _run_matlab}  # by suffix; any other is Python
+def _run_metabolab(script: Path) -> None:
+    """Its options are the arguments that `nmrlab run` passes on."""
+    parser = argparse.ArgumentParser(prog=f"nmrlab run {script.name}")
+    parser.add_argument("--paths", nargs="+", default=[], metavar="[OLD=]NEW", help="where the data are now")
+    parser.add_argument("-o", "--output", metavar="FOLDER", help="write all files here")
+    parser.add_argument("--check", action="store_true", help="only check the script")
+    options = parser.parse_args(sys.argv[1:] if as_path(sys.argv[0] or ".") == script else [])
+    moves = dict(item.split("=", 1) for item in options.paths if "=" in item)
+    if len(options.paths) > max(len(moves), 1):
+        parser.error("--paths takes one folder, or pairs OLD=NEW")
+    runml(script, moves or next(iter(options.paths), None), options.output, check=options.check)
+
+
+_RUNNERS: dict[str, Callable[[Path], None]] = {
+    ".m": _run_matlab,
+    ".ml": _run_metabolab,
+}  # any other suffix is Python
 _RUN = re.compile(
     r"([ \t]*)(%?)run(?:[ \t]+|[ \t]*(\()[ \t]*)"
     r"""(?:(['"])(.+?)\4|([^\s'"();]+))(?(3)\s*\));?(?:\s+[%#].*)?\s*"""

@@ -113,6 +113,13 @@ def replacing(path: Path) -> Iterator[Path]:
         ) from error
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(f"Cannot make the folder {folder}: {error.strerror}. Write elsewhere.") from error
+
+
 def find(folder: Path | None, name: str) -> Path | None:
     """The entry of this name, in any letter case."""
     if folder is None or not folder.is_dir():

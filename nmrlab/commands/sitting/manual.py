@@ -28,7 +28,7 @@ _TOPICS = {  # and the modules whose commands they hold, beside those that steps
     "Peaks": ("results.peaklists", "results.multiplets"),
     "Series and titrations": ("sets.series", "sets.titration", "sets.relaxation"),
     "Slices and differences": ("derived",),
-    "Metabolomics": ("samples.aligning", "samples.intensities", "samples.views"),
+    "Metabolomics": ("samples.aligning", "samples.intensities", "samples.views", "metabolab.running"),
     "In vivo": ("mrs.chain", "mrs.scans"),
     "Simulation": ("simulating",),
     "Arrays only": ("arrays",),

@@ -1,11 +1,21 @@
 """Reading spectrometer data, and saving and loading work."""
 
 import re as regular_expressions
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from nmrlab.commands.current import NMRDAT, NMRPAR, QUOTE_PATHS, DataSets, recipe_of, run, storage, targets
+from nmrlab.commands.current import (
+    NMRDAT,
+    NMRPAR,
+    QUOTE_PATHS,
+    DataSets,
+    recipe_of,
+    run,
+    storage,
+    targets,
+    workers,
+)
 from nmrlab.dsp.checks import Array, as_flag, as_integer
 from nmrlab.errors import FileError, NMRLabError, ParameterError, warn
 from nmrlab.io import legacy
@@ -27,6 +37,19 @@ def open_data(path: PathLike, ref: PathLike | None = None) -> DataSet:
     with reading_into(storage()):
         data = read_data(as_path(path), None if ref is None else as_path(ref))
     return _opened(data)
+
+
+def open_all(paths: Sequence[Path]) -> list[DataSet | NMRLabError]:
+    """The data set at each path, or the error that it met, with a progress bar."""
+    found: list[DataSet | NMRLabError] = []
+    with workers() as pool:
+        for path in paths:
+            try:
+                found.append(open_data(path))
+            except NMRLabError as error:
+                found.append(error)
+            pool.progress("reading", len(found), len(paths))
+    return found
 
 
 def _opened(data: DataSet) -> DataSet:
@@ -154,12 +177,9 @@ def relist(paths: PathLike | Iterable[PathLike], *, sort: bool = True) -> list[D
     """
     given = experiment_paths(paths)
     files = sorted(given, key=natural_key) if as_flag(sort, "sort") else given
-    series, errors = [], dict[Path, NMRLabError]()
-    for file in files:
-        try:
-            series.append(open_data(file))
-        except NMRLabError as error:
-            errors[file] = error
+    found = list(zip(files, open_all(files), strict=True))
+    series = [data for _, data in found if isinstance(data, DataSet)]
+    errors = {file: error for file, error in found if isinstance(error, NMRLabError)}
     if not series:
         raise FileError(f"relist could read no experiment. {errors[files[0]]}")
     if files != given:

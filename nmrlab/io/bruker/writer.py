@@ -14,7 +14,7 @@ from nmrlab.io.bruker.acquisition import QUADRATURE_MODES
 from nmrlab.io.bruker.folder import SPECTRUM_FILES, parameter_name
 from nmrlab.io.bruker.raw import ROW_BYTES
 from nmrlab.io.exporting import rows_of, spectrum_of, value_range
-from nmrlab.io.files import find, read_text, replacing
+from nmrlab.io.files import find, make_folder, read_text, replacing
 from nmrlab.model.axis import Axis
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Acqus
@@ -61,10 +61,9 @@ def _is_ours(parameters: Path) -> bool:
     return read_text(parameters).startswith(_OUR_TITLE)
 
 
-def _processed_folder(path: Path, ndim: int) -> Path:
+def _processed_folder(path: Path, ndim: int, as_folder: bool) -> Path:
     """Where the files go. A spectrometer's own data are never replaced or added to."""
     name = SPECTRUM_FILES[ndim - 1]
-    as_folder = path.name.lower().endswith(FOLDER_SUFFIX)
     if not as_folder and path.name != name:
         raise FileError(
             f"A {ndim}D spectrum is written as FOLDER/{name} or NAME{FOLDER_SUFFIX}, not {path.name}."
@@ -81,10 +80,7 @@ def _processed_folder(path: Path, ndim: int) -> Path:
         )
     if as_folder and not path.parent.is_dir():
         raise FileError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(f"Cannot make the folder {folder}: {error.strerror}. Write elsewhere.") from error
+    make_folder(folder)
     return folder
 
 
@@ -150,18 +146,21 @@ def _experiment_files(data: DataSet, axes: list[Axis]) -> dict[str, str]:
     return files
 
 
-def write_processed(path: Path, data: DataSet) -> None:
-    """Write MAT as 32-bit integers in one block: into NAME.bruker/pdata/1, or beside a given 1r, 2rr or 3rrr."""
+def write_processed(path: Path, data: DataSet, *, as_folder: bool = False, top: float = 0) -> None:
+    """Write MAT as 32-bit integers in one block: into NAME.bruker/pdata/1, or beside a given 1r, 2rr or 3rrr.
+
+    With `as_folder`, any name is that of an experiment. The integers leave room for values up to `top`.
+    """
     values, axes = spectrum_of(data)
     parts = {SPECTRUM_FILES[values.ndim - 1]: values.real}
     if values.ndim == 1:
         parts["1i"] = -values.imag
     ranges = [value_range(part) for part in parts.values()]
-    exponent = math.frexp(np.abs(ranges).max())[1] - _INTEGER_BITS
+    exponent = math.frexp(max(np.abs(ranges).max(), top))[1] - _INTEGER_BITS
     low, high = (round(math.ldexp(end, -exponent)) for end in ranges[0])
     storage = {"NC_proc": exponent, "DTYPP": 0, "BYTORDP": 0, "PPARMOD": values.ndim - 1}
     storage |= {"YMIN_p": low, "YMAX_p": high}
-    folder = _processed_folder(path, values.ndim)
+    folder = _processed_folder(path, values.ndim, as_folder or path.name.lower().endswith(FOLDER_SUFFIX))
     beside = _experiment_files(data, axes) if folder != path.parent else {}
     with ExitStack() as files:  # none is replaced until all are written
 

@@ -1,0 +1,1 @@
+"""Running MetaboLab's scripts through our commands."""

@@ -1,0 +1,1 @@
+"""MetaboLab's processing scripts (.ml)."""
