@@ -84,10 +84,13 @@ def level_tails(
     blocks = np.array(
         [part.sum(axis=(0, 1)) for part in np.array_split(pulls * residual[..., None], _BLOCKS, 1)]
     )
-    # Where lines overlap, turning one down turns another up: the cost curves much less than the steps assume.
-    curvature = np.tensordot(pulls * (2 * weights - 1)[..., None], slopes, ([0, 1], [0, 1]))
-    curvature -= turns.T * (weights / spread**2 * residual * phased.real).sum(axis=0) @ turns
-    sizes, directions = np.linalg.eigh(curvature)
-    inverse = np.linalg.inv(directions * np.maximum(sizes, 0) @ directions.T + trust)
+    curvature = information
+    if len(values) == 1:
+        # In a crowded 1D, turning one line down turns another up: the cost curves much less than the steps assume.
+        curvature = np.tensordot(pulls * (2 * weights - 1)[..., None], slopes, ([0, 1], [0, 1]))
+        curvature -= turns.T * (weights / spread**2 * residual * phased.real)[0] @ turns
+        sizes, directions = np.linalg.eigh(curvature)
+        curvature = directions * np.maximum(sizes, 0) @ directions.T
+    inverse = np.linalg.inv(curvature + trust)
     covariance = inverse @ (4 * (blocks.T @ blocks + information) + trust) @ inverse
     return found, covariance
