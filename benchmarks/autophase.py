@@ -67,12 +67,15 @@ def _heading(title):
 def simulated_table():
     _heading("Simulated")
     for name, make in SIMULATED.items():
-        results = []
+        results, both_signs = [], "DEPT" in name or "both" in name
         for seed in SEEDS:
             data, *truth = make(seed)
             with collecting_warnings() as said:
-                error = phase_error(nl.apk(data=data), *truth, either_sign="DEPT" in name or "both" in name)
-            results.append((error, any("unsure" in text and "upside down" not in text for text in said)))
+                error = phase_error(nl.apk(data=data), *truth, either_sign=both_signs)
+            doubts = [
+                text for text in said if "unsure" in text and not (both_signs and ": about as many" in text)
+            ]
+            results.append((error, bool(doubts)))
         _row(name, results)
 
 

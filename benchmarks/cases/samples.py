@@ -3,6 +3,8 @@
 Places and widths are fractions of the spectrum, from its left edge.
 """
 
+import re
+
 import numpy as np
 
 import nmrlab as nl
@@ -120,4 +122,5 @@ def sample(kind, seed):
     fid += random.normal(size=(POINTS, 2)) @ [1, 1j] * tallest / ratio / np.sqrt(POINTS)
     truth = (turn + 180 * dead, -360 * dead)
     seen = heights > heights.max() * max(0.02, 10 / ratio)
-    return nl.DataSet.from_fid(fid, 8000, 600), [truth], [rows[seen, 0]]
+    nucleus = re.match(r"\w+", kind)[0].replace("DEPT", "13C")
+    return nl.DataSet.from_fid(fid, 8000, 600, nucleus=nucleus), [truth], [rows[seen, 0]]

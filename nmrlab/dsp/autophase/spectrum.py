@@ -33,8 +33,8 @@ _STEEPEST_LEVEL = np.deg2rad(720)  # across the window; a later start makes the 
 _NARROW = 0.15
 _FEW_NEGATIVE = 0.12
 _NO_DIPS = 0.02
-_LEAST_AGREEMENT = 0.8
-_RIVAL_ODDS, _RIVAL_ODDS_IF_CLEAN = 0.1, 0.5
+_LEAST_AGREEMENT, _GOOD_AGREEMENT = 0.8, 0.9
+_RIVAL_ODDS, _RIVAL_ODDS_IF_PLAIN = 0.1, 0.5
 _TOLERATED = np.deg2rad(6.5)
 
 
@@ -153,7 +153,8 @@ def fit_spectrum(spectrum: Array, region: slice, suppressed: bool) -> Phases:
     if agreement < _LEAST_AGREEMENT and not clean:
         return found._replace(doubt=fit.DISSENT)
     chance, rival = _rival(votes, standing, lines, chances)
-    if chance > (_RIVAL_ODDS_IF_CLEAN if clean and abs(found.ph1) < 360 else _RIVAL_ODDS):
+    plain = clean and agreement >= _GOOD_AGREEMENT and abs(found.ph1) < 360
+    if chance > (_RIVAL_ODDS_IF_PLAIN if plain else _RIVAL_ODDS):
         rival, _ = fit.turned_upright(votes, 1 - standing.wrong, rival)
         return found._replace(
             doubt=", and ".join(filter(None, (fit.RIVALRY, tie))), rival=fit.in_degrees(rival - line)
