@@ -6,11 +6,12 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
+import pydicom
 
 SW, MHZ, POINTS = 2000.0, 127.7, 512
 TIMES = np.arange(POINTS) / SW
 BRAIN = {2.01: 1.5, 3.03: 1.0, 3.21: 0.75, 3.92: 0.6}  # ppm: area
-PATIENT = {"name": "Secretname", "id": "ID7654321", "born": "19310405"}
+PATIENT = {"name": "Secretname", "id": "ID7654321", "born": "19310405", "day": "20190817"}
 
 
 def lines(shifts, width=5.0, times=TIMES):
@@ -41,7 +42,7 @@ def nifti(path, values, dwell=1 / SW, unit="sec", kind=nibabel.Nifti2Image, affi
 def pfile(path, fid, revision=9.0, coils=(1,)):
     """Two water frames and three suppressed ones a receiver."""
     header = bytearray(61464)
-    header[34:44], header[57000:57030] = b"GE_MED_NMR", " ".join(PATIENT.values()).encode().ljust(30)
+    header[34:44], header[57000:57040] = b"GE_MED_NMR", " ".join(PATIENT.values()).encode().ljust(40)
     for offset, layout, values in (
         (0, "f", [revision]),
         (68, "4h", [1, 1, 2, 5]),
@@ -63,6 +64,7 @@ def sdat(path, fids, **extra):
     words = (4 * fids.view(float)).astype("<f4").view("<u2").reshape(-1, 2)
     path.write_bytes(words[:, ::-1].tobytes())
     header = {"patient_name": PATIENT["name"], "patient_birth_date": PATIENT["born"], "rows": len(fids)}
+    header |= {"nucleus": "1H"}
     header |= {"samples": fids.shape[1], "synthesizer_frequency": MHZ * 1e6, "sample_frequency": SW, **extra}
     path.with_suffix(".SPAR").write_text(
         "! comment\n\n" + "".join(f"{k} : {v}\n\n" for k, v in header.items()) + "! the end\n"
@@ -70,31 +72,131 @@ def sdat(path, fids, **extra):
     return path
 
 
-def rda(path, fids):
+def rda(path, fids, **extra):
     """`fids` is (z, y, x, time), or fewer of the first axes."""
     fids = np.array(fids, ndmin=4)
     header = {"PatientName": PATIENT["name"], "PatientID": PATIENT["id"], "PatientBirthDate": PATIENT["born"]}
     header |= {"DwellTime": 1e6 / SW, "MRFrequency": MHZ, "Nucleus": "1H", "VectorSize": fids.shape[3]}
-    header |= {f"CSIMatrixSize[{axis}]": fids.shape[2 - axis] for axis in range(3)}
+    header |= {f"CSIMatrixSize[{axis}]": fids.shape[2 - axis] for axis in range(3)} | extra
     rows = [">>> Begin of header <<<", *(f"{k}: {v}" for k, v in header.items()), ">>> End of header <<<", ""]
     Path(path).write_bytes("\r\n".join(rows).encode() + fids.conj().tobytes())
     return Path(path)
 
 
-def jmrui(path, fid):
+def jmrui(path, fid, mhz=MHZ, tesla=3.0):
     header = (
         f"jMRUI Data Textfile\n\nPointsInDataset: {len(fid)}\nDatasetsInFile: 1\nSamplingInterval: {1e3 / SW}\n"
-        f"TransmitterFrequency: {MHZ * 1e6:E}\nMagneticField: 3.0\nNameOfPatient: {PATIENT['name']}\n\n"
+        f"TransmitterFrequency: {mhz * 1e6:E}\nMagneticField: {tesla}\nNameOfPatient: {PATIENT['name']}\n\n"
         "Signal and FFT\nsig(real)\tsig(imag)\tfft(real)\tfft(imag)\nSignal number: 1 out of 1 in file\n"
     )
     Path(path).write_text(header + "".join(f"{v.real:.8E}\t{v.imag:.8E}\t0.0\t0.0\n" for v in fid))
     return Path(path)
 
 
-def raw(path, fid):
+def raw(path, fid, nucleus="1H"):
+    """LCModel has no key for the nucleus, and nmrlab's exports name it in the ID."""
+    name = f"ANONYMOUS {nucleus}" if nucleus else f"{PATIENT['name']}/{PATIENT['id']}"
     header = (
         f" $SEQPAR\n hzpppm= {MHZ}\n NumberOfPoints= {len(fid)}\n dwellTime= {1 / SW}\n $END\n"
-        f" $NMID ID='{PATIENT['name']}/{PATIENT['id']}', FMTDAT='(2E13.6)'\n VOLUME=8.0\n $END\n"
+        f" $NMID ID='{name}', FMTDAT='(2E13.6)'\n VOLUME=8.0\n $END\n"
     )
     Path(path).write_text(header + "".join(f"{v.real:13.6E}{-v.imag:13.6E}\n" for v in fid))
     return Path(path)
+
+
+def item(**elements):
+    made = pydicom.Dataset()
+    for key, value in elements.items():
+        if value is not None:
+            setattr(made, key, value)
+    return made
+
+
+def _dicom_file(kind, maker, series, number, **elements):
+    file = item(
+        SOPClassUID=kind,
+        SOPInstanceUID=f"1.2.3.{PATIENT['day']}.{series}.{number}",
+        SeriesInstanceUID=f"1.2.3.{PATIENT['day']}.{series}",
+        Manufacturer=maker,
+        PatientName=PATIENT["name"],
+        PatientID=PATIENT["id"],
+        PatientBirthDate=PATIENT["born"],
+        StudyDate=PATIENT["day"],
+        SeriesDescription=f"svs {PATIENT['name']}",
+        SeriesNumber=series,
+        InstanceNumber=number,
+    )
+    file.update(item(**elements))
+    return file
+
+
+def _saved(file, path, syntax=pydicom.uid.ExplicitVRLittleEndian):
+    file.file_meta = pydicom.dataset.FileMetaDataset()
+    file.file_meta.TransferSyntaxUID = syntax
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    file.save_as(path, enforce_file_format=True)
+    return Path(path)
+
+
+def dicom(
+    path, fids, maker="Siemens Healthineers", series=9, number=1, *, depths=(), echo=30, marks=(), **extra
+):
+    """The standard object. `fids` is (frame, row, column, time), or fewer of the first axes.
+
+    Rows are 10 mm apart and columns 12. `marks` are Philips' mix number and edit condition for each frame.
+    """
+    fids, syntax = np.array(fids, ndmin=4), extra.pop("syntax", pydicom.uid.ExplicitVRLittleEndian)
+    shared = item(
+        PixelMeasuresSequence=[item(PixelSpacing=[10, 12], SliceThickness=15)],
+        PlaneOrientationSequence=[item(ImageOrientationPatient=[1, 0, 0, 0, 1, 0])],
+        MREchoSequence=[item(EffectiveEchoTime=echo)],
+        MRTimingAndRelatedParametersSequence=[item(RepetitionTime=2000)],
+    )
+    groups = [
+        item(PlanePositionSequence=[item(ImagePositionPatient=[5, 6, 7 + depth])])
+        for depth in depths or [0] * len(fids)
+    ]
+    for group, (mix, condition) in zip(groups, marks, strict=False):
+        private = pydicom.Dataset()
+        private.add_new(0x20050013, "LO", "Philips MR Imaging DD 004")
+        private.add_new(0x20051304, "SS", mix)
+        private.add_new(0x20051598, "CS", condition)
+        group.add_new(0x20050014, "LO", "Philips MR Imaging DD 005")
+        group.add_new(0x2005140F, "SQ", [private])
+    elements = dict(zip(("NumberOfFrames", "Rows", "Columns", "DataPointColumns"), fids.shape, strict=True))
+    elements |= {"SpectralWidth": SW, "TransmitterFrequency": MHZ, "ResonantNucleus": "1H"}
+    elements |= {"SignalDomainColumns": "TIME", "DataRepresentation": "COMPLEX", "DataPointRows": 1}
+    elements |= {"SharedFunctionalGroupsSequence": [shared], "PerFrameFunctionalGroupsSequence": groups}
+    elements["SpectroscopyData"] = fids.astype("<c8" if syntax.is_little_endian else ">c8").tobytes()
+    kind = extra.pop("kind", pydicom.uid.MRSpectroscopyStorage)
+    file = _dicom_file(kind, maker, series, number, **elements | extra)
+    if any(condition for _, condition in marks):
+        file.add_new(0x20051597, "CS", "Y")
+    return _saved(file, path, syntax)
+
+
+def ima(path, fids, series=9, number=1):
+    """Siemens' private object, with the geometry of `dicom`, but for the corner as the position."""
+    fids = np.array(fids, ndmin=4)
+    tags = dict(zip(("NumberOfFrames", "Rows", "Columns", "DataPointColumns"), fids.shape, strict=True))
+    tags |= {
+        "RealDwellTime": round(1e9 / SW),
+        "ImagingFrequency": MHZ,
+        "ImagedNucleus": "1H",
+        "EchoTime": 30.0,
+    }
+    tags |= {"PixelSpacing": [10, 12], "SliceThickness": 15, "ImagePositionPatient": [-1, 1, 7]}
+    tags |= {"ImageOrientationPatient": [1, 0, 0, 0, 1, 0], "ImageComments": PATIENT["name"]}
+    csa = b"SV10\4\3\2\1" + struct.pack("<2I", len(tags), 77)
+    for name, value in tags.items():
+        texts = [f"{each}\0".encode() for each in np.atleast_1d(value)]
+        kind = b"SH" if isinstance(value, str) else b"DS"
+        csa += struct.pack("<64si4s3i", name.encode(), len(texts), kind, 0, len(texts), 77)
+        for text in texts:
+            csa += struct.pack("<4i", len(text), len(text), 77, len(text)) + text + bytes(-len(text) % 4)
+    file = _dicom_file("1.3.12.2.1107.5.9.1", "SIEMENS", series, number)
+    file.private_block(0x0029, "SIEMENS CSA NON-IMAGE", create=True).add_new(0x08, "CS", "SPEC NUM 4")
+    file.private_block(0x0029, "SIEMENS CSA HEADER", create=True).add_new(0x10, "OB", csa)
+    samples = fids.conj().astype("<c8").tobytes()
+    file.private_block(0x7FE1, "SIEMENS CSA NON-IMAGE", create=True).add_new(0x10, "OB", samples)
+    return _saved(file, path)

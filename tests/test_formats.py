@@ -78,6 +78,9 @@ IN_VIVO_READERS = {
     "ge": lambda: scanner.pfile("P1.7", VOXEL),
     "philips": lambda: scanner.sdat("a.SDAT", VOXEL),
     "siemens": lambda: scanner.rda("a.rda", VOXEL),
+    "dicom": lambda: scanner.dicom("a.dcm", VOXEL),
+    "dicom private": lambda: scanner.ima("a.IMA", VOXEL),
+    "dicom folder": lambda: max(scanner.dicom(f"scan/{n}.dcm", VOXEL, number=n) for n in (1, 2)).parent,
     "jmrui": lambda: scanner.jmrui("a.txt", VOXEL),
     "lcmodel": lambda: scanner.raw("a.RAW", VOXEL),
 }
@@ -120,7 +123,7 @@ def test_contract_axes_signs_and_independence(reader, source):
         np.testing.assert_allclose(data.ppm(dim), true_scale(reader, dim, data.axis(dim).size), atol=1e-4)
     assert np.iscomplexobj(data.MAT) == (data.MAT.ndim == 1)
     assert not data.SER.flags.writeable and data.SER.dtype.isnative
-    assert data.history.steps[0].arguments["path"] == str(source.absolute())
+    assert (data.history.steps[0].arguments["path"] == str(source.absolute())) != reader.startswith("dicom")
     assert [file.read_bytes() for file in files_of(source)] == before
 
     expected = data.MAT.copy()

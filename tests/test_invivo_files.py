@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import json
+import struct
 import warnings
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import pytest
 import scanner
 from numpy.testing import assert_allclose
 from scanner import MHZ, PATIENT, POINTS, SW, noise, voxel
+from scipy.spatial.transform import Rotation
 
 import nmrlab as nl
 
@@ -23,6 +25,8 @@ WRITERS = {
     "P1.7": scanner.pfile,
     "a.SDAT": scanner.sdat,
     "a.rda": scanner.rda,
+    "a.dcm": scanner.dicom,
+    "a.IMA": scanner.ima,
     "a.txt": scanner.jmrui,
     "a.RAW": scanner.raw,
 }
@@ -176,3 +180,170 @@ def test_a_processed_grid_is_exported_as_complex_fids():
     nl.mrsdata(fids, SW, MHZ, ("x", "y", "z"))
     nl.phase(90)
     assert_allclose(np.asarray(nibabel.load(nl.export("a.nii")).dataobj).conj(), -1j * fids, atol=1e-12)
+
+
+def exported(name="out.nii"):
+    image = nibabel.load(nl.export(name))
+    return image, json.loads(image.header.extensions[0].get_content())
+
+
+@pytest.mark.parametrize("rows", [24, 6])
+def test_philips_3d_grid_with_its_voxel_size(rows):
+    fids = noise((4, 2, 3, 16), 1)  # z, y, x, time
+    grid = {"phase_encoding_enable": '"yes"', "dim2_pnts": 3, "dim3_pnts": 2, "dim4_pnts": 4, "rows": rows}
+    nl.re(scanner.sdat("a.SDAT", fids.reshape(24, 16), **grid, phase_encoding_fov=60, slice_thickness=12))
+    image, _ = exported()
+    assert_allclose(np.conj(image.dataobj), fids.transpose(2, 1, 0, 3), rtol=1e-6)
+    assert image.header.get_zooms()[:3] == (20, 20, 12)
+
+
+def test_positions_of_philips_and_siemens_reach_the_export():
+    keys = [f"{axis}_{key}" for key in ("size", "off_center", "angulation") for axis in ("lr", "ap", "cc")]
+    nl.re(scanner.sdat("a.SDAT", voxel(), **dict(zip(keys, [10, 20, 30, 1, 2, 3, 15, -25, 40], strict=True))))
+    turn = Rotation.from_euler("XYZ", [-15, 25, 40], degrees=True).as_matrix()  # as spec2nii has it
+    assert_allclose(exported()[0].get_qform()[:3], np.c_[turn * [10, 20, 30], [-1, -2, 3]], atol=1e-9)
+    vectors = {"RowVector": [1, 0, 0], "ColumnVector": [0, 1, 0], "PositionVector": [-1, 1, 7]}
+    header = {f"{key}[{axis}]": vector[axis] for key, vector in vectors.items() for axis in range(3)}
+    nl.re(
+        scanner.rda(
+            "a.rda", noise((2, 3, 16), 1), PixelSpacingRow=10, PixelSpacingCol=12, SliceThickness=15, **header
+        )
+    )
+    assert_allclose(exported()[0].affine[:3], [[-12, 0, 0, -5], [0, -10, 0, -6], [0, 0, 15, 7]])
+    nl.xfb()
+    nl.extract(3, row=3)
+    assert_allclose(exported()[0].affine[:3, 3], [-5 - 2 * 12, -6, 7])
+
+
+def test_dimension_headers_are_passed_on_while_their_axes_last():
+    dims = {
+        "dim_5": "DIM_DYN",
+        "dim_5_header": {"Gradient": {"Value": [0, 1, 2], "Description": "T/m"}},
+        "dim_6": "DIM_EDIT",
+        "dim_6_info": "j-difference editing",
+        "dim_6_header": {"EditCondition": ["ON", "OFF"]},
+        "dim_7": "DIM_INDIRECT_0",
+        "dim_7_header": {"EchoTime": {"start": 0.03, "increment": 0.01}},
+    }
+    others = {"EditPulse": {"ON": {"PulseOffset": 1.9}, "OFF": {"PulseOffset": 7.8}}, "MixingTime": 0.01}
+    values = voxel()[:, None, None, None] * np.ones((3, 2, 4)) * [[1], [0.5]]
+    source = nl.re(scanner.nifti("a.nii", values[None, None, None], **dims, **others))
+    nl.load(nl.save("s.h5", source))
+    assert exported()[1].items() >= (dims | others).items()
+    nl.xfb()
+    header = exported()[1]
+    assert [header[f"dim_5{key}"] for key in ("", "_info", "_header")] == [
+        dims[f"dim_6{key}"] for key in ("", "_info", "_header")
+    ]
+    assert (header["dim_6"], header["dim_6_header"]) == (dims["dim_7"], dims["dim_7_header"])
+    nl.difference()
+    header = exported()[1]
+    assert header["dim_5_header"] == dims["dim_7_header"] and "dim_6" not in header
+    assert "Subtraction / Addition of sub-spectra" in [step["Method"] for step in header["ProcessingApplied"]]
+
+
+def test_names_and_dates_in_free_entries_are_not_passed_on():
+    name, day = PATIENT["name"], PATIENT["day"]
+    header = {"EchoTime": [0.03, 0.04], "private_x": [1, 2], "Day": [day, day], "ScanDate": [int(day)] * 2}
+    earlier = {"Time": day, "Program": "FSL-MRS", "Method": "Phasing", "Details": f"{name}.nii"}
+    fids = noise((1, 1, 1, 16, 2), 1)
+    nl.re(
+        scanner.nifti(
+            "a.nii",
+            fids,
+            dim_5="DIM_USER_1",
+            dim_5_info=f"of {name.upper()}",
+            dim_5_header=header,
+            ProcessingApplied=[earlier],
+        )
+    )
+    kept = exported()[1]
+    assert kept["dim_5_header"] == {"EchoTime": [0.03, 0.04]} and "dim_5_info" not in kept
+    assert kept["ProcessingApplied"] == [{"Program": "FSL-MRS", "Method": "Phasing"}]
+
+
+def test_processing_applied_lists_what_changed_the_fids_and_grows():
+    def methods():
+        return [step["Method"] for step in exported()[1].get("ProcessingApplied", [])]
+
+    nl.mrsdata(voxel() * np.ones((2, 3, 1)), SW, MHZ, ("transient", "coil"))
+    assert methods() == []
+    nl.rmwater()
+    nl.edp(WDWF="em", LB=2, ZF=4096)
+    nl.xfb()
+    done = ["RF coil combination", "Signal averaging", "Nuisance peak removal", "Apodization"]
+    assert methods() == done and "LB=2" in exported()[1]["ProcessingApplied"][-1]["Details"]
+    nl.re("out.nii")
+    nl.phase(30)
+    assert methods() == [*done, "Phasing"]
+    nl.NMRDAT(*nl.NMRPAR.CURSET).ACQUS(1).MRS_header = "[1]"
+    with pytest.raises(nl.NMRLabError, match="MRS_header"):
+        methods()
+
+
+@pytest.mark.parametrize(
+    ("mhz", "tesla", "nucleus"),
+    [(123.2, 3, "1H"), (120.3, 7, "31P"), (120.2, 3, "19F"), (30.98, 3, "13C"), (120.3, 0, ""), (100, 3, "")],
+)
+def test_the_nucleus_follows_from_the_field_or_stays_unknown(mhz, tesla, nucleus):
+    with contextlib.nullcontext() if nucleus else pytest.warns(nl.NMRLabWarning, match="nucleus.*NUC1"):
+        assert nucleus == nl.re(scanner.jmrui("a.txt", voxel(), mhz, tesla)).ACQUS(1).NUC1
+
+
+def test_raw_without_nucleus_or_dwell_time_is_given_them():
+    path = scanner.raw("a.RAW", voxel(), "")
+    with pytest.warns(nl.NMRLabWarning, match="nucleus="):
+        assert nl.re(path).ACQUS(1).NUC1 == ""
+    data = nl.xfb()
+    with pytest.raises(nl.NMRLabError, match="NUC1"):
+        nl.export("a.nii")
+    data.ACQUS(1).NUC1 = "1H"
+    assert exported()[1]["ResonantNucleus"] == ["1H"]
+    assert PATIENT["name"].encode() not in nl.save("s.h5").read_bytes()
+    path.write_text(path.read_text().replace("dwellTime", "other"))
+    with pytest.raises(nl.NMRLabError, match="dwell="):
+        nl.re(path)
+    data = nl.xfb(nl.re(path, dwell=1 / 4000, nucleus="P31", ref=path))
+    assert (data.ACQUS(1).SW_h, data.ACQUS(1).NUC1, data.water.shape) == (4000, "31P", (POINTS,))
+    assert data.ppm()[data.MAT.real.argmax()] == pytest.approx(2 * (2.01 - 4.65), abs=0.02)
+    nl.history("run.py")
+    exec(Path("run.py").read_text(), namespace := {})
+    assert np.array_equal(namespace["d"].ppm(), data.ppm())
+    with pytest.warns(nl.NMRLabWarning, match="carrier"):
+        nl.export("b.RAW")
+    assert nl.re("b.RAW").ACQUS(1).NUC1 == "31P"
+
+
+def test_bare_columns_need_their_scale():
+    given = {"dwell": 1 / SW, "frequency": MHZ, "nucleus": "1H"}
+    for columns in ([voxel().real, voxel().imag], [scanner.TIMES, voxel().real, voxel().imag]):
+        np.savetxt("a.txt", np.transpose(columns))
+        with pytest.warns(nl.NMRLabWarning, match="mirrored"):
+            assert_allclose(nl.re("a.txt", **given).SER, voxel())
+    np.savetxt("a.txt", np.c_[voxel().real, voxel().imag])
+    np.savetxt("spectrum.txt", np.c_[scanner.TIMES, voxel().real])
+    for path, options, reason in (
+        ("a.txt", {}, "dwell="),
+        ("a.txt", {"dwell": 1 / SW}, "both dwell"),
+        ("a.txt", given | {"dwell": 0.5}, "in seconds"),
+        ("a.txt", given | {"frequency": 127.7e6}, "in MHz"),
+        ("a.txt", given | {"nucleus": "water"}, "such as '1H'"),
+        ("spectrum.txt", given, "no imaginary part"),
+        ("missing.txt", given, "no file"),
+        (scanner.rda("a.rda", voxel()), given, "state their own"),
+    ):
+        with pytest.raises(nl.NMRLabError, match=reason):
+            nl.re(path, **options)
+
+
+def test_twix_and_paravision_are_refused_by_name():
+    Path("vb.dat").write_bytes(struct.pack("<2I", 9000, 5) + b"Config\0" + bytes(99))
+    Path("ve.dat").write_bytes(struct.pack("<4IQ", 0, 2, 17, 333, 10240) + bytes(99))
+    Path("study/5/pdata/1").mkdir(parents=True)
+    for name in ("subject", "5/acqp", "5/method", "5/rawdata.job0", "5/pdata/1/2dseq"):
+        Path("study", name).write_text("##TITLE=Parameter List, ParaVision 360")
+    for path in ("vb.dat", "ve.dat", "study", "study/5", "study/5/rawdata.job0", "study/5/pdata/1/2dseq"):
+        with pytest.raises(
+            nl.NMRLabError, match=f"{'Twix' if 'dat' in path[-3:] else 'ParaVision'}.*spec2nii"
+        ):
+            nl.re(path)

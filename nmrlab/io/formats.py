@@ -15,6 +15,9 @@ from nmrlab.io.jcampdx.reader import is_jcamp, read_jcamp
 from nmrlab.io.jcampdx.writer import write_jcamp
 from nmrlab.io.jeol.reader import is_jeol, read_jeol
 from nmrlab.io.magritek.reader import is_magritek, read_magritek
+from nmrlab.io.mrs import columns, jmrui, lcmodel
+from nmrlab.io.mrs.scan import NOT_GIVEN, Given
+from nmrlab.io.mrs.unread import refuse_unread
 from nmrlab.io.peaklists import write_peaks
 from nmrlab.io.pipe.fid import write_fid
 from nmrlab.io.pipe.reader import is_pipe, read_pipe
@@ -23,6 +26,7 @@ from nmrlab.io.text import is_text, read_text_spectrum
 from nmrlab.io.ucsf import is_ucsf, read_ucsf, write_ucsf
 from nmrlab.io.varian.reader import is_varian, read_varian
 from nmrlab.model.dataset import DataSet
+from nmrlab.model.rows import with_reference
 
 
 def _is_bruker(path: Path) -> bool:
@@ -35,6 +39,8 @@ def _is_bruker(path: Path) -> bool:
 
 
 BRUKER = Format("Bruker", _is_bruker, read_bruker, (FOLDER_SUFFIX, *SPECTRUM_FILES), write_processed)
+_TEXT = Format("columns of text", is_text, read_text_spectrum, (".csv",), write_csv)
+_READERS_OF_GIVEN = {mrs.LCMODEL: lcmodel.read, mrs.JMRUI: jmrui.read, _TEXT: columns.read}
 FORMATS: tuple[Format, ...] = (
     legacy.FORMAT,
     *mrs.FORMATS,
@@ -46,7 +52,7 @@ FORMATS: tuple[Format, ...] = (
     Format("Magritek", is_magritek, read_magritek),
     Format("JCAMP-DX", is_jcamp, read_jcamp, (".jdx", ".dx"), write_jcamp),
     Format("zipped Bruker", is_zip, read_zip),
-    Format("columns of text", is_text, read_text_spectrum, (".csv",), write_csv),
+    _TEXT,
     BRUKER,
     Format("peak list", suffixes=(".list", ".tab"), write=write_peaks),
 )
@@ -55,6 +61,7 @@ FORMATS: tuple[Format, ...] = (
 def format_of(path: Path) -> Format:
     """The first format that recognises a path."""
     with reading(path):
+        refuse_unread(path)
         found = next((form for form in FORMATS if form.recognises and form.recognises(path)), None)
     if found:
         return found
@@ -63,8 +70,25 @@ def format_of(path: Path) -> Format:
     raise FileError(f"{path} is in no format that re reads: {names}. {advice}")
 
 
-def read_data(path: Path, ref: Path | None = None) -> DataSet:
+def _read_text_fid(path: Path, ref: Path | None, given: Given) -> DataSet:
+    if (form := format_of(path)) not in _READERS_OF_GIVEN:
+        if not path.exists():
+            raise FileError(f"There is no file {path}. Check the name.")
+        raise ParameterError(
+            f"dwell, frequency and nucleus are for in vivo FIDs in text files, and {form.name} data state their "
+            "own. Omit them, and correct ACQUS(1) if need be."
+        )
+    data = _READERS_OF_GIVEN[form](path, given)
+    if ref is None:
+        return data
+    reader = _READERS_OF_GIVEN.get(format_of(ref))
+    return with_reference(data, reader(ref, given) if reader else read_data(ref))
+
+
+def read_data(path: Path, ref: Path | None = None, given: Given = NOT_GIVEN) -> DataSet:
     """The data set at a path, with the water reference from `ref`."""
+    if any(given):
+        return _read_text_fid(path, ref, given)
     form = format_of(path)
     assert form.read
     if ref is None:

@@ -10,6 +10,7 @@ from nmrlab.errors import FileError, ParameterError
 from nmrlab.io.bruker.folder import Experiment
 from nmrlab.io.files import PathLike, as_path, reading
 from nmrlab.io.formats import BRUKER, format_of
+from nmrlab.io.mrs.dicom.series import series_paths
 
 
 def natural_key(path: Path) -> list[str | float]:
@@ -42,7 +43,7 @@ def _expanded(given: PathLike) -> list[Path]:
         # Files that a pattern names by their ending are meant, even if damaged.
         return sorted(matches, key=natural_key) if path.suffix else _experiments_among(matches) or matches
     if not path.is_dir() or _is_experiment(path):
-        return [path]
+        return series_paths(path) or [path]
     entries = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
     found = _experiments_among(entries)
     endings = {entry.suffix for entry in found if entry.is_file()} - {""}

@@ -10,6 +10,7 @@ import numpy as np
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError, warn
 from nmrlab.io.files import replacing
+from nmrlab.io.mrs.scan import Given
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.history import ASSIGN_MAT, ASSIGN_SER, EDIT, Step
 from nmrlab.model.session import Session
@@ -51,7 +52,8 @@ def _opening(data: DataSet, d: str, script: Path) -> list[str]:
         and isinstance(source, str)
         and all(os.path.exists(str(p)) for p in (source, ref or source))
     ):
-        reading = f"read({source!r}{'' if ref is None else f', ref={str(ref)!r}'})"
+        keys = [key for key in ("ref", *Given._fields) if key in first.arguments]
+        reading = f"read({source!r}{''.join(f', {key}={first.arguments[key]!r}' for key in keys)})"
         lines = [
             f"{d} = {reading if first.command == 're' else f'{_call(first, 0)}[0]'}",
             "",

@@ -25,6 +25,7 @@ _ENDS = re.compile(
 _SIZE = re.compile(r"\bsize\s*=\s*(\d+)", re.IGNORECASE)
 _FREQUENCY = re.compile(rf"(?:^\W*|frequency\W+)({_NUMBER})\s*mhz\W*$", re.IGNORECASE | re.MULTILINE)
 _NUCLEUS = re.compile(r"nucleus\W+(\w+)", re.IGNORECASE)
+_READ_FID = "re(path, dwell=, frequency=, nucleus=) if it is in vivo, or numpy.loadtxt and DataSet.from_fid"
 _ADD_FREQUENCY = 'a first line such as "frequency = 400.13 MHz"'
 
 
@@ -93,6 +94,14 @@ def _table(path: Path, lines: list[str], first: int) -> tuple[list[int], Array]:
         ) from None
 
 
+def read_columns(path: Path, fewest: int) -> Array:
+    """The columns of a file's table, whatever they mean."""
+    lines = read_text(path).split("\n")
+    if (first := _first_row(lines[:400])) is None or _width(lines[first]) < fewest:
+        raise FileError(f"{path} has no table of {fewest} or more columns of numbers. Export it again.")
+    return _table(path, lines, first)[1]
+
+
 def _even_ends(column: Array) -> tuple[float, float] | None:
     """The ends of a column that runs in equal steps, as far as its digits tell; freed of their rounding."""
     index = np.arange(len(column))
@@ -113,7 +122,7 @@ def _no_scale(path: Path, numbers: list[int], column: Array) -> FileError:
     if max(np.mean(steps >= 0), np.mean(steps <= 0)) < 0.9:
         return FileError(
             f"{path} has no column of evenly spaced shifts. Read a peak list with readpeaks, and a FID with "
-            "numpy.loadtxt and DataSet.from_fid."
+            f"{_READ_FID}."
         )
     line = numbers[1 + int(np.abs(steps - np.median(steps)).argmax())]
     return FileError(
@@ -146,7 +155,7 @@ def _in_ppm(
     if "ppm" in heading or ("ppm" in head and not timed):
         return 1
     if timed or _looks_like_fid(ends, values):
-        doubt = "seems to hold a FID, which is read with numpy.loadtxt and DataSet.from_fid"
+        doubt = f"seems to hold a FID, which is read with {_READ_FID}"
     elif max(map(abs, ends)) > _LARGEST_SHIFT or np.isclose(abs(ends[1] - ends[0]), len(values) - 1):
         doubt = f"has a scale from {ends[0]:.6g} to {ends[1]:.6g} with no unit"
     else:

@@ -64,7 +64,20 @@ def _row_of_fids(source: Source, dim: int, index: int, workers: Workers) -> Reci
     procs = left.procs()
     series = procs.pop(dim - 1)
     water = None if {"coil", *GRID} & set(series.acqus.ROWS) else water_left(source.recipe)
-    ser = left.ser.take(series.kept().start + index, -dim)
+    ser = left.ser.take(row := series.kept().start + index, -dim)
+    if (
+        len(procs[0].acqus.AFFINE) == 12 and series.acqus.ROWS
+    ):  # the position moves to the voxels that are left
+        affine = np.reshape(procs[0].acqus.AFFINE, (3, 4))
+        places = dict(
+            zip(
+                series.acqus.ROWS,
+                np.unravel_index(row, series.acqus.ROWS_shape or series.acqus.TD),
+                strict=True,
+            )
+        )
+        affine[:, 3] += affine[:, :3] @ [places.get(role, 0) for role in GRID]
+        procs[0].acqus.update({"AFFINE": affine})
     return recipe_with(ser, procs, left.precision, water, SCALE=procs[0].SCALE * series.SCALE)
 
 

@@ -9,15 +9,37 @@ from nmrlab.io import legacy
 from nmrlab.io.files import PathLike, as_path
 from nmrlab.io.formats import write_data
 from nmrlab.io.mrs import lcmodel, nifti
+from nmrlab.io.mrs.metadata import with_steps
 from nmrlab.io.picture import PICTURE_FORMATS, write_figure
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.rows import GRID, row_axes, scan_data
+from nmrlab.model.parameters import Proc
+from nmrlab.model.rows import GRID, count, row_axes, scan_data
 from nmrlab.model.state import Recipe
 from nmrlab.pipeline.blocks import Workers
+from nmrlab.pipeline.declaration import Step, VoxelStep, Weighting, in_use
 from nmrlab.pipeline.fids import holds_fids, processed_fids
 from nmrlab.pipeline.joining import joined_water, joining
 
 __all__ = ["export"]
+
+
+def _steps_applied(data: DataSet, recipe: Recipe | None) -> list[tuple[str, str]]:
+    """The title and settings of each step that has changed the FIDs: what made SER, and then the recipe's."""
+    first = data.history.steps[0]
+    steps = [(first.command, " ".join(first.notes))] if first.command == "difference" else []
+    if recipe is None:
+        return steps
+    proc, axes = recipe.procs()[0], row_axes(acqus for acqus, _ in recipe.dimensions())
+    plain = Proc(proc.acqus, 1)
+    for step in in_use(Step, proc):
+        if all(getattr(proc, name) == getattr(plain, name) for name in step.fields):
+            continue
+        idle = isinstance(step, VoxelStep) and step.sums and count(axes, step.sums) == 1
+        # The FIDs keep their measured length, and their first point.
+        undone = step.moves_points or "ZF" in step.fields or (isinstance(step, Weighting) and step.corrects)
+        if not (idle or undone):
+            steps.append((step.title, ", ".join(f"{name}={getattr(proc, name)!r}" for name in step.fields)))
+    return steps
 
 
 def _as_exported(path: Path, data: DataSet) -> DataSet:
@@ -36,22 +58,28 @@ def _as_exported(path: Path, data: DataSet) -> DataSet:
         raise NMRLabError(
             f"{data.NAME} has no water reference to write. For its own FID, end the name in .RAW."
         )
-    elif origin is None:
+    elif origin is None and (acqus.GRPDLY or not _steps_applied(data, None)):
         return data
+    elif origin is None:
+        axes, fids = row_axes(data.ACQUS), data.SER
     elif data.by_hand:
         raise NMRLabError(f"{path.name} holds FIDs, and a MAT assigned by hand has none. Run xfb, or undo.")
     else:
         with workers() as pool:
             axes, fids = processed_fids(recipe, pool)
+    described = data.ACQUS(1)  # what does not change the FIDs may have been set since they were made
+    fields = {field: getattr(described, field) for field in ("ECHO_TIME", "REP_TIME", "VOXEL", "AFFINE")}
+    if name.endswith(nifti.SUFFIXES):
+        fields["MRS_header"] = with_steps(described, _steps_applied(data, recipe if origin else None))
     return scan_data(
         fids.reshape(*(axis.size for axis in axes), -1),
         [axis.role for axis in axes],
         acqus.SW_h,
         acqus.SFO1,
         name=data.NAME,
-        nucleus=acqus.NUC1,
+        nucleus=described.NUC1,
         carrier=proc.fid_scale.carrier,
-        fields={field: getattr(acqus, field) for field in ("ECHO_TIME", "REP_TIME", "VOXEL", "AFFINE")},
+        fields=fields,
     )
 
 

@@ -24,6 +24,7 @@ from nmrlab.io.bruker.reader import read_bruker, read_fids, read_parameters
 from nmrlab.io.files import PathLike, as_path, printable
 from nmrlab.io.formats import BRUKER, format_of, read_data
 from nmrlab.io.listing import experiment_paths, natural_key
+from nmrlab.io.mrs.scan import NOT_GIVEN, Given
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.session import Session
 from nmrlab.model.storage import reading_into
@@ -32,10 +33,10 @@ from nmrlab.pipeline.process import as_read
 __all__ = ["load", "re", "read", "readacqus", "readser", "relist", "resplit", "save"]
 
 
-def open_data(path: PathLike, ref: PathLike | None = None) -> DataSet:
+def open_data(path: PathLike, ref: PathLike | None = None, given: Given = NOT_GIVEN) -> DataSet:
     """A data set that is in no session yet. A finished spectrum has its MAT."""
     with reading_into(storage()):
-        data = read_data(as_path(path), None if ref is None else as_path(ref))
+        data = read_data(as_path(path), None if ref is None else as_path(ref), given)
     return _opened(data)
 
 
@@ -62,7 +63,14 @@ def _opened(data: DataSet) -> DataSet:
 
 
 def re(
-    path: PathLike, set: int | None = None, exp: int | None = None, *, ref: PathLike | None = None
+    path: PathLike,
+    set: int | None = None,
+    exp: int | None = None,
+    *,
+    ref: PathLike | None = None,
+    dwell: float | None = None,
+    frequency: float | None = None,
+    nucleus: str | None = None,
 ) -> DataSet:
     """Read a data set into the next free slot, or into NMRDAT(set, exp), and make it current.
 
@@ -70,13 +78,15 @@ def re(
     or an in vivo one, for which `ref` names the water reference. PROC comes from the stored processing
     parameters, so xfb gives the operator's spectrum. A path into Bruker's pdata/2 takes those parameters
     instead. A path to a 1r, 2rr or 3rrr file, or a folder with no raw data, gives the finished spectrum.
+    DICOM spectroscopy is a file, a folder of transients, or one series of a folder, as in "folder/9".
+    For an in vivo FID in a text file, `dwell` (s), `frequency` (MHz) and `nucleus` stand in for its header.
     `read` is the same command.
 
     Example: re("data/1")
     """
     if isinstance(set, str):
         raise ParameterError(f"set must be a number, not {set!r:.40}. {QUOTE_PATHS}")
-    return NMRDAT.add(open_data(path, ref), set, exp)
+    return NMRDAT.add(open_data(path, ref, Given.checked(dwell, frequency, nucleus)), set, exp)
 
 
 read = re

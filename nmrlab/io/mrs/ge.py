@@ -8,7 +8,7 @@ import numpy as np
 
 from nmrlab.errors import FileError
 from nmrlab.io.files import start_of
-from nmrlab.io.mrs.scan import REMEDY, from_file, samples
+from nmrlab.io.mrs.scan import REMEDY, from_file, nucleus_in_field, samples
 from nmrlab.model.dataset import DataSet
 
 _REVISION = 9
@@ -60,6 +60,8 @@ def read(path: Path) -> DataSet:
     water, suppressed = np.split(fids, [int(references)])
     repetition, _, echo = at(60128, "3i")
     voxel = at(380, "3f")
+    frequency = at(424, "I")[0] / 1e7
+    nucleus = nucleus_in_field(frequency, at(57436, "i")[0] / 1e4) or ("1H" if len(water) else "")
     fields = {
         "NS": excitations * len(suppressed),
         "ECHO_TIME": echo / 1e6,
@@ -71,7 +73,8 @@ def read(path: Path) -> DataSet:
         suppressed,
         ("transient", "coil"),
         at(368, "f")[0],
-        at(424, "I")[0] / 1e7,
+        frequency,
+        nucleus,
         water=water.squeeze().copy() if len(water) else None,
         fields=fields,
     )

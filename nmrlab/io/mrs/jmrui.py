@@ -8,10 +8,20 @@ import numpy as np
 
 from nmrlab.errors import FileError
 from nmrlab.io.files import read_text
-from nmrlab.io.mrs.scan import REMEDY, Header, cut_off_notes, from_file, mentions, to_number
+from nmrlab.io.mrs.scan import (
+    GIVE_DWELL,
+    GIVE_FREQUENCY,
+    NOT_GIVEN,
+    REMEDY,
+    Given,
+    Header,
+    cut_off_notes,
+    from_file,
+    mentions,
+    nucleus_in_field,
+    to_number,
+)
 from nmrlab.model.dataset import DataSet
-
-_MHZ_PER_TESLA = {"1H": 42.577, "19F": 40.078, "31P": 17.235, "23Na": 11.262, "13C": 10.708, "2H": 6.536}
 
 
 def recognises(path: Path) -> bool:
@@ -24,17 +34,7 @@ def _cells(line: str) -> list[str]:
     return re.split(r",?[\s;]+" if re.search(r"[\s;]", line) else ",", line)
 
 
-def _nucleus(frequency: float, tesla: float) -> str:
-    """The nucleus that resonates at this frequency, since programs disagree on the header's code for it."""
-    if not tesla:
-        return "1H"
-    return min(
-        _MHZ_PER_TESLA,
-        key=lambda name: abs(_MHZ_PER_TESLA[name] * tesla / frequency - 1) - 0.1 * (name == "1H"),
-    )
-
-
-def read(path: Path) -> DataSet:
+def read(path: Path, given: Given = NOT_GIVEN) -> DataSet:
     text = read_text(path)
     if not (titles := re.search(r"(?im)^[^\w\n]*sig\(real\).*$", text)):
         raise FileError(f"{path} has no sig(real) column. {REMEDY}")
@@ -52,10 +52,14 @@ def read(path: Path) -> DataSet:
         raise FileError(
             f"{path} holds {len(values)} points where its header describes {rows * points}. {REMEDY}"
         )
-    sw, frequency = 1e3 / header.positive("SamplingInterval"), header.positive("TransmitterFrequency")
+    sw = 1 / given.dwell if given.dwell else 1e3 / header.positive("SamplingInterval", remedy=GIVE_DWELL)
+    frequency = given.frequency or header.positive("TransmitterFrequency", remedy=GIVE_FREQUENCY)
     frequency /= 1e6 if frequency > 1e4 else 1  # some scripts write MHz
     notes = cut_off_notes(text)
     if delay := np.nan_to_num(to_number(header.text("BeginTime"))):
         notes.append(f"The begin time of {delay:g} ms is not applied. Correct it with PH1.")
-    nucleus = _nucleus(frequency, header.positive("MagneticField", 0))
-    return from_file(path, np.reshape(values, (rows, points)), ["other"], sw, frequency, nucleus, notes=notes)
+    # Programs disagree on the header's code for the nucleus.
+    nucleus = nucleus_in_field(frequency, header.positive("MagneticField", 0))
+    return from_file(
+        path, np.reshape(values, (rows, points)), ["other"], sw, frequency, nucleus, given=given, notes=notes
+    )

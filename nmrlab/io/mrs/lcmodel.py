@@ -8,11 +8,24 @@ import numpy as np
 
 from nmrlab.errors import FileError, warn
 from nmrlab.io.files import read_text, replacing
-from nmrlab.io.mrs.scan import REMEDY, Header, cut_off_notes, from_file, mentions, plain_fids, to_number
+from nmrlab.io.mrs.scan import (
+    GIVE_DWELL,
+    GIVE_FREQUENCY,
+    NOT_GIVEN,
+    REMEDY,
+    Given,
+    Header,
+    cut_off_notes,
+    from_file,
+    mentions,
+    plain_fids,
+    to_number,
+)
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.rows import WATER_PPM
 
 SUFFIXES = (".raw", ".h2o")
+_ID = "ANONYMOUS {}"  # with the nucleus, for which LCModel has no key
 _NAMELIST = re.compile(r"[$&]\w+((?:'[^'\n]*'|[^'$&/])*+)(?:[$&]end|[$/])", re.IGNORECASE)
 _ENTRY = re.compile(r"\b(\w+)\s*=\s*('[^']*'|\d+,\d\S*|[^\s,]+)")
 # Fields of fixed width leave no space before a sign.
@@ -23,17 +36,14 @@ def recognises(path: Path) -> bool:
     return mentions(path, b"$nmid") or mentions(path, b"&nmid")
 
 
-def _first_of(header: Header, keys: tuple[str, ...], meaning: str) -> str:
+def _first_of(header: Header, keys: tuple[str, ...], remedy: str) -> float:
     for key in keys:
         if header.text(key):
-            return key
-    raise FileError(
-        f"{header.path} does not give {meaning}. Take it from LCModel's control file, and add "
-        f"'{keys[0]}= <value>' before the first $END."
-    )
+            return header.positive(key, remedy=remedy)
+    raise FileError(f"{header.path} lacks {keys[0]}, which LCModel takes from its control file. {remedy}")
 
 
-def read(path: Path) -> DataSet:
+def read(path: Path, given: Given = NOT_GIVEN) -> DataSet:
     text = read_text(path)
     if not (namelists := list(_NAMELIST.finditer(text))):
         raise FileError(f"{path} lacks the $END of its header. {REMEDY}")
@@ -48,18 +58,31 @@ def read(path: Path) -> DataSet:
     conjugated, sequential = (header.text(key).lower().lstrip(".")[:1] == "t" for key in ("bruker", "seqacq"))
     if sequential:
         raise FileError(f"{path} was sampled sequentially (SEQACQ). Read the scanner's own file instead.")
-    dwell = header.positive(_first_of(header, ("dwellTime", "deltat", "badelt"), "the dwell time in s"))
-    frequency = header.positive(_first_of(header, ("hzpppm",), "the frequency in MHz"))
+    dwell = given.dwell or _first_of(header, ("dwellTime", "deltat", "badelt"), GIVE_DWELL)
+    frequency = given.frequency or _first_of(header, ("hzpppm",), GIVE_FREQUENCY)
+    named = re.fullmatch(_ID.format(r"(\d+[A-Z]{1,2})"), header.text("id").upper())
     notes = cut_off_notes(text)
-    if dwell == float(f"{dwell:.1e}") and abs(math.remainder(min(1 / dwell, 1e15), 10)) > 1e-6:
+    if (
+        not given.dwell
+        and dwell == float(f"{dwell:.1e}")
+        and abs(math.remainder(min(1 / dwell, 1e15), 10)) > 1e-6
+    ):
         notes.append(
-            f"The dwell time, {dwell:g} s, looks rounded, which would stretch the ppm scale. If you know the "
-            "sweep width, set ACQUS(1).SW_h."
+            f"The dwell time, {dwell:g} s, looks rounded, which would stretch the ppm scale. If you know it "
+            "better, give it to re as dwell."
         )
     fid = values.view(complex)
     fields = {"ECHO_TIME": header.positive("echot", 0) / 1e3}
     return from_file(
-        path, fid if conjugated else fid.conj(), [], 1 / dwell, frequency, fields=fields, notes=notes
+        path,
+        fid if conjugated else fid.conj(),
+        [],
+        1 / dwell,
+        frequency,
+        named[1] if named else "",
+        given=given,
+        fields=fields,
+        notes=notes,
     )
 
 
@@ -80,7 +103,7 @@ def write(path: Path, data: DataSet) -> None:
         f" dwellTime= {1 / acqus.SW_h:.10e}",
         " $END",
         " $NMID",
-        " id='ANONYMOUS', fmtdat='(2E17.8)'",
+        f" id='{_ID.format(acqus.NUC1).strip()}', fmtdat='(2E17.8)'",
         " volume=1.0",
         " tramp=1.0",
         " $END",

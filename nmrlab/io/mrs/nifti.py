@@ -14,6 +14,7 @@ import numpy as np
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError
 from nmrlab.io.files import reading, replacing, start_of
+from nmrlab.io.mrs.metadata import TAGS, for_export, kept_of
 from nmrlab.io.mrs.scan import REMEDY, Header, from_file, plain_fids
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.rows import GRID, count, row_axes
@@ -21,8 +22,7 @@ from nmrlab.version import VERSION
 
 SUFFIXES = (".nii", ".nii.gz")
 _EXTENSION_CODE = 44
-_TAGS = {"coil": "DIM_COIL", "transient": "DIM_DYN", "edit": "DIM_EDIT", "other": "DIM_USER_0"}
-_ROLES = {tag: role for role, tag in _TAGS.items()}
+_ROLES = {tag: role for role, tag in TAGS.items()}
 _DEFAULT_TAGS = {5: "DIM_COIL", 6: "DIM_DYN", 7: "DIM_INDIRECT_0"}
 _SECONDS = {16: 1e-3, 24: 1e-6}  # by NIfTI's unit code
 _MILLIMETRES = {1: 1e3, 3: 1e-3}
@@ -72,10 +72,8 @@ def _geometry(header: Any) -> dict[str, Any]:
     scale = _MILLIMETRES.get(int(header["xyzt_units"]) & 7, 1)
     edges = header["pixdim"][1:4] * scale
     placed = header["qform_code"] > 0 or header["sform_code"] > 0
-    return {
-        "VOXEL": edges if edges.min() > 0 else (),
-        "AFFINE": header.get_best_affine()[:3] * scale if placed else (),
-    }
+    affine = header.get_best_affine()[:3] * scale if placed else ()
+    return {"VOXEL": edges if edges.min() > 0 else (), "AFFINE": affine}
 
 
 def read(path: Path) -> DataSet:
@@ -95,7 +93,8 @@ def read(path: Path) -> DataSet:
         key: value[0] if isinstance(value, list) and value else value for key, value in metadata.items()
     }
     known = Header(path, ((key, str(value)) for key, value in firsts.items() if value is not None))
-    roles = [_ROLES.get(known.text(f"dim_{n}", _DEFAULT_TAGS[n]), "other") for n in range(5, values.ndim + 1)]
+    tags = [known.text(f"dim_{n}", _DEFAULT_TAGS[n]) for n in range(5, values.ndim + 1)]
+    roles = [_ROLES.get(tag, "other") for tag in tags]
     dwell = float(header["pixdim"][4]) * _SECONDS.get(int(header["xyzt_units"]) & 56, 1)
     if not dwell > 0:
         raise FileError(f"{path} has the dwell time {dwell:g} in pixdim[4]. {REMEDY}")
@@ -115,6 +114,7 @@ def read(path: Path) -> DataSet:
         fields={
             "ECHO_TIME": known.positive("EchoTime", 0),
             "REP_TIME": known.positive("RepetitionTime", 0),
+            "MRS_header": kept_of(metadata, list(zip(roles, values.shape[4:], tags, strict=True))),
             **geometry,
         },
         notes=notes,
@@ -127,8 +127,8 @@ def write(path: Path, data: DataSet) -> None:
     fids, acqus, axes = plain_fids(path, data), data.ACQUS(1), row_axes(data.ACQUS)
     if not acqus.NUC1:
         raise FileError(f"{path.name} must name the nucleus. Set ACQUS(1).NUC1, for example to '1H'.")
-    order = sorted(range(len(axes)), key=lambda index: [*GRID, *_TAGS].index(axes[index].role))
-    extra = [axes[index] for index in order if axes[index].role in _TAGS]
+    order = sorted(range(len(axes)), key=lambda index: [*GRID, *TAGS].index(axes[index].role))
+    extra = [axes[index] for index in order if axes[index].role in TAGS]
     if len(extra) > len(_DEFAULT_TAGS):
         raise FileError(
             f"{path.name} can hold three axes beside the grid, not {len(extra)}. Run mrsproc first."
@@ -147,12 +147,13 @@ def write(path: Path, data: DataSet) -> None:
     header.set_xyzt_units("mm", "sec")
     times = {"EchoTime": acqus.ECHO_TIME, "RepetitionTime": acqus.REP_TIME}
     metadata = {
+        **for_export(acqus, extra),
         "SpectrometerFrequency": [acqus.SFO1],
         "ResonantNucleus": [acqus.NUC1.upper()],
+        "SpectralWidth": acqus.SW_h,
         "SpecFreqChemShift": round(data.PROC(1).fid_scale.carrier, 6),
         "ConversionMethod": f"nmrlab {VERSION}",
         **{key: seconds for key, seconds in times.items() if seconds},
-        **{f"dim_{n}": _TAGS[axis.role] for n, axis in enumerate(extra, 5)},
     }
     header.extensions.append(nibabel.nifti1.Nifti1Extension(_EXTENSION_CODE, json.dumps(metadata).encode()))
     content = image.to_bytes()

@@ -2,10 +2,15 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError
 from nmrlab.io.files import start_of
-from nmrlab.io.mrs.scan import REMEDY, Header, from_file, samples
+from nmrlab.io.mrs.geometry import from_siemens_corner, placed
+from nmrlab.io.mrs.scan import REMEDY, Header, from_file, nucleus_in_field, samples
 from nmrlab.model.dataset import DataSet
 
 _MAX_HEADER_BYTES = 2**16
@@ -13,6 +18,18 @@ _MAX_HEADER_BYTES = 2**16
 
 def recognises(path: Path) -> bool:
     return (path.suffix.lower() == ".rda" and path.is_file()) or b">>> Begin of header" in start_of(path, 32)
+
+
+def _geometry(header: Header, is_single: bool) -> dict[str, Any]:
+    def vector(key: str) -> Array:
+        return header.numbers(*(f"{key}[{axis}]" for axis in range(3)))
+
+    thickness = header.positive("PixelSpacing3D", 0) or header.positive("SliceThickness", 0)
+    edges = np.array([*header.numbers("PixelSpacingCol", "PixelSpacingRow"), thickness])
+    orientation = [vector("RowVector"), vector("ColumnVector")]
+    axes, centre = from_siemens_corner(edges, orientation, vector("PositionVector"))
+    volume = header.numbers("VOIPositionSag", "VOIPositionCor", "VOIPositionTra")
+    return placed(edges, axes, volume if is_single and np.isfinite(volume).all() else centre)
 
 
 def read(path: Path) -> DataSet:
@@ -26,7 +43,10 @@ def read(path: Path) -> DataSet:
         "NS": round(header.positive("NumberOfAverages", 0)),
         "ECHO_TIME": header.positive("TE", 0) / 1e3,
         "REP_TIME": header.positive("TR", 0) / 1e3,
-        "VOXEL": header.voxel("PixelSpacingCol", "PixelSpacingRow", "PixelSpacing3D"),
+        **_geometry(header, grid == [1, 1, 1]),
     }
     sw, frequency = 1e6 / header.positive("DwellTime"), header.positive("MRFrequency")
-    return from_file(path, fids.conj(), "zyx", sw, frequency, header.text("Nucleus", "1H"), fields=fields)
+    nucleus = header.text("Nucleus") or nucleus_in_field(
+        frequency, header.positive("MagneticFieldStrength", 0)
+    )
+    return from_file(path, fids.conj(), "zyx", sw, frequency, nucleus, fields=fields)

@@ -84,6 +84,7 @@ class Acqus(Parameters):
     REP_TIME = Field(number(0), 0.0, "Repetition time; 0 = unknown (dimension 1)", "s")
     VOXEL = Field(listing(POSITIVE), (), "The three edges of a voxel (dimension 1)", "mm")
     AFFINE = Field(listing(number()), (), "NIfTI's voxel-to-scanner matrix, 3 rows of 4 (dimension 1)", "mm")
+    MRS_header = Field(TEXT, "", "Further keys for a NIfTI-MRS export, as JSON (dimension 1)")
 
     @property
     def filter_points(self) -> int:

@@ -1,0 +1,1 @@
+"""DICOM: the MR Spectroscopy object, and Siemens' private one."""
