@@ -108,6 +108,8 @@ SPECTRA = {
     "ge": lambda: scanner.pfile("P1.7", FID),
     "philips": lambda: scanner.sdat("a.SDAT", FID),
     "siemens": lambda: scanner.rda("a.rda", FID),
+    "dicom": lambda: scanner.dicom("a.dcm", FID),
+    "dicom private": lambda: scanner.ima("a.IMA", FID),
     "jmrui": lambda: scanner.jmrui("a.txt", FID),
     "lcmodel": lambda: scanner.raw("a.RAW", FID),
 }

@@ -5,7 +5,7 @@ import pytest
 
 import nmrlab as nl
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*dwell time.*looks rounded")
+pytestmark = pytest.mark.filterwarnings("ignore:.*dwell time.*looks rounded", "ignore:.*not name its nucleus")
 
 # File, reference, and the ppm of NAA, Cr, Cho and water.
 FILES = [

@@ -30,10 +30,13 @@ def placed(edges: ArrayLike, axes: Array, centre: ArrayLike) -> dict[str, Any]:
 
 
 @np.errstate(all="ignore")
-def from_siemens_corner(edges: ArrayLike, orientation: ArrayLike, corner: Array) -> tuple[Array, Array]:
+def from_siemens_corner(
+    edges: ArrayLike, orientation: ArrayLike, corner: Array, slices: int
+) -> tuple[Array, Array]:
     """The axes and the first voxel's centre. Siemens' own formats give its corner within the plane."""
     axes = plane_axes(orientation)
-    axes[2] *= np.sign(axes[2, np.abs(axes[2]).argmax()])  # slices go towards the left, back or head
+    if slices > 1:  # they go towards the left, back or head
+        axes[2] *= np.sign(axes[2, np.abs(axes[2]).argmax()])
     return axes, corner + np.asarray(edges)[:2] @ axes[:2] / 2
 
 

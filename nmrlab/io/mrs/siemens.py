@@ -20,16 +20,16 @@ def recognises(path: Path) -> bool:
     return (path.suffix.lower() == ".rda" and path.is_file()) or b">>> Begin of header" in start_of(path, 32)
 
 
-def _geometry(header: Header, is_single: bool) -> dict[str, Any]:
+def _geometry(header: Header, grid: list[int]) -> dict[str, Any]:
     def vector(key: str) -> Array:
         return header.numbers(*(f"{key}[{axis}]" for axis in range(3)))
 
     thickness = header.positive("PixelSpacing3D", 0) or header.positive("SliceThickness", 0)
     edges = np.array([*header.numbers("PixelSpacingCol", "PixelSpacingRow"), thickness])
     orientation = [vector("RowVector"), vector("ColumnVector")]
-    axes, centre = from_siemens_corner(edges, orientation, vector("PositionVector"))
+    axes, centre = from_siemens_corner(edges, orientation, vector("PositionVector"), grid[0])
     volume = header.numbers("VOIPositionSag", "VOIPositionCor", "VOIPositionTra")
-    return placed(edges, axes, volume if is_single and np.isfinite(volume).all() else centre)
+    return placed(edges, axes, volume if max(grid) == 1 and np.isfinite(volume).all() else centre)
 
 
 def read(path: Path) -> DataSet:
@@ -43,7 +43,7 @@ def read(path: Path) -> DataSet:
         "NS": round(header.positive("NumberOfAverages", 0)),
         "ECHO_TIME": header.positive("TE", 0) / 1e3,
         "REP_TIME": header.positive("TR", 0) / 1e3,
-        **_geometry(header, grid == [1, 1, 1]),
+        **_geometry(header, grid),
     }
     sw, frequency = 1e6 / header.positive("DwellTime"), header.positive("MRFrequency")
     nucleus = header.text("Nucleus") or nucleus_in_field(

@@ -219,7 +219,7 @@ def _siemens(path: Path, file: Any) -> Instance:
     fids = _fids(path, file, samples, lambda key: value_of(key) or None).conj()
     edges = np.array([*_numbers(value_of("PixelSpacing"), 2)[::-1], number("SliceThickness")])
     orientation, corner = _numbers(value_of("ImageOrientationPatient"), 6), value_of("ImagePositionPatient")
-    axes, centre = from_siemens_corner(edges, orientation, _numbers(corner, 3))
+    axes, centre = from_siemens_corner(edges, orientation, _numbers(corner, 3), len(fids))
     volume = np.array([number(key) for key in ("VoiReadoutFoV", "VoiPhaseFoV", "VoiThickness")])
     if fids.shape[:3] == (1, 1, 1) and (volume > 0).all():
         edges, centre = volume, _numbers(value_of("VoiPosition"), 3)
