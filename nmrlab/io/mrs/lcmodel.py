@@ -60,7 +60,7 @@ def read(path: Path, given: Given = NOT_GIVEN) -> DataSet:
         raise FileError(f"{path} was sampled sequentially (SEQACQ). Read the scanner's own file instead.")
     dwell = given.dwell or _first_of(header, ("dwellTime", "deltat", "badelt"), GIVE_DWELL)
     frequency = given.frequency or _first_of(header, ("hzpppm",), GIVE_FREQUENCY)
-    named = re.fullmatch(_ID.format(r"(\d+[A-Z]{1,2})"), header.text("id").upper())
+    named = re.fullmatch(_ID.format(r"(\d+[A-Z]{1,2})"), " ".join(header.text("id").upper().split()))
     notes = cut_off_notes(text)
     if (
         not given.dwell
