@@ -1,11 +1,12 @@
-"""Water removal on a 32 x 32 grid, beside hlsvdpropy voxel by voxel; and the whole chain on that grid."""
+"""Water removal on a 32 x 32 grid, beside hlsvdpropy voxel by voxel; and mrsproc, beside the first release."""
 
 import contextlib
 import io
+import sys
 import time
 
-import hlsvdpropy
 import numpy as np
+from sitting import RELEASED, ROOT, measure, source_of
 from timing import compare
 
 import nmrlab as nl
@@ -23,12 +24,24 @@ def grid():
 
 
 def peer(fids):
+    import hlsvdpropy
+
     times = np.arange(POINTS) / SW
     for fid in fids:
         _, _, hertz, decay, amplitude, phase = hlsvdpropy.hlsvd(fid, COMPONENTS, 1 / SW)
         water = np.abs(hertz) < 0.5 * MHZ
         lines = np.exp(np.outer((2j * np.pi * hertz + 1 / decay)[water], times))
         np.subtract(fid, (amplitude * np.exp(1j * np.deg2rad(phase)))[water] @ lines)
+
+
+def whole_chain():
+    """Seconds."""
+    nl.NMRPAR.WB_ON = False
+    nl.mrsdata(grid(), SW, MHZ, ("x", "y"))
+    start = time.perf_counter()
+    with contextlib.redirect_stdout(io.StringIO()):
+        nl.mrsproc()
+    return time.perf_counter() - start
 
 
 def main():
@@ -43,11 +56,15 @@ def main():
         "hlsvdpropy",
         SIDE**2 / SAMPLE,
     )
-    start = time.perf_counter()
-    with contextlib.redirect_stdout(io.StringIO()):
-        nl.mrsproc()
-    print(f"mrsproc with its report, on the same grid: {time.perf_counter() - start:.1f} s")
+    with source_of(RELEASED) as earlier:
+        ours, theirs = (measure(source, "whole_chain()", __file__) for source in (ROOT, earlier))
+    print(
+        f"mrsproc with its report, on the same grid: {ours:.1f} s, {RELEASED} {theirs:.1f} s, {theirs / ours:.1f}x"
+    )
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:2] == ["--call"]:
+        print(whole_chain())
+    else:
+        main()

@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -72,24 +73,31 @@ def first_xfb(shape):
     return statistics.median(times)
 
 
-def measure(source, call):
-    """The value of a call of this file's functions, with the nmrlab that lies in a folder."""
+def measure(source, call, script=__file__):
+    """The value of a call of a script's functions, with the nmrlab that lies in a folder."""
     environment = os.environ | {"PYTHONPATH": str(source)}
     output = subprocess.run(
-        [sys.executable, __file__, "--call", call], env=environment, capture_output=True, check=True
+        [sys.executable, script, "--call", call], env=environment, capture_output=True, check=True
     )
     return json.loads(output.stdout.splitlines()[-1])
 
 
-def main(commit=RELEASED):
-    if not DATA.is_dir():
-        raise SystemExit(f"No {DATA}; set NMRLAB_TEST_DATA.")
+@contextmanager
+def source_of(commit):
+    """A folder with the nmrlab of a commit. It and ours are compiled."""
     with tempfile.TemporaryDirectory() as earlier:
         archive = subprocess.run(
             ["git", "archive", commit, "nmrlab"], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
         subprocess.run([sys.executable, "-m", "compileall", "-q", earlier, ROOT / "nmrlab"], check=True)
+        yield earlier
+
+
+def main(commit=RELEASED):
+    if not DATA.is_dir():
+        raise SystemExit(f"No {DATA}; set NMRLAB_TEST_DATA.")
+    with source_of(commit) as earlier:
         for shape in ((32768,), (256, 1024)):
             runs = [[measure(source, f"first_xfb({shape})") for source in (ROOT, earlier)] for _ in range(3)]
             ours, theirs = 1e3 * np.median(runs, axis=0)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from cases.lines import PUBLISHED
 
 import nmrlab as nl
 
@@ -49,6 +50,7 @@ def test_default_chain(shared_data, file, ref, shifts):
     report, ppm = data.tables["MRS"], data.ppm()
     found = [report[f"{name}_ppm"][0] for name in ("NAA", "Cr", "Cho")]
     assert found == pytest.approx([shift or np.nan for shift in shifts[:3]], abs=0.03, nan_ok=True)
+    assert (report.NAA_Cr > 0.9) & (report.NAA_Cr < 1.7) if shifts[0] else report.Cr > 0
     main = top(data, 2.5, 1)
     assert ppm[main] == pytest.approx(report.peak_ppm[0], abs=0.02)
     phase = np.angle(data.MAT[main], deg=True)
@@ -67,6 +69,43 @@ def test_raw_7t_data_give_the_published_spectrum(shared_data, ref, least):
     correlation = np.corrcoef(values, theirs.MAT.real[inside])[0, 1]
     print(f"7 T, reference {ref}: correlation {correlation:.3f}")
     assert correlation > least
+
+
+REFERENCES = [
+    "philips_press_3t/philips_spar_sdat_W.SDAT",
+    "philips_brain_3t/sub-01_PRESS_35_ref.sdat",
+    "nifti_steam_7t/wref_raw.nii.gz",
+    "nifti_steam_7t/ecc.nii.gz",
+    *(file for file, *_ in FILES[:3]),
+]  # svs_30_ref is water-suppressed, and has the spectrum of svs_30_WS
+
+
+@pytest.mark.parametrize("file", REFERENCES)
+def test_a_water_reference_gives_no_metabolite(shared_data, file):
+    data = read(shared_data, file)
+    if data.water is not None:
+        data = nl.mrsdata(data.water, data.ACQUS(1).SW_h, data.ACQUS(1).SFO1, "transient")
+    report = nl.mrsproc(data=data).tables["MRS"]
+    assert np.isnan([report.NAA, report.Cr, report.Cho]).all() and "not suppressed" in report.reason[0]
+
+
+def test_31p_brain_gives_the_amplitudes_of_pyamares(shared_data):
+    fid = np.loadtxt(shared_data / "wild/mrs/31p-brain-7t.txt") @ [1, 1j]
+    data = nl.mrsproc(data=nl.mrsdata(fid, 10000, 120.0))
+    report, names = data.tables["MRS"], {"Pin": "Pi", "GATP": "gATP", "AATP": "aATP", "BATP": "bATP"}
+    scores = [(report[names.get(name, name)][0] - area) / error for name, (area, error) in PUBLISHED.items()]
+    print(f"31P: within {np.abs(scores).max():.1f} published standard deviations, pH {report.pH[0]:.3f}")
+    assert np.abs(scores).max() < 1.5 and 6.95 < report.pH[0] < 7.1
+    assert pytest.approx(300e-6, abs=1e-5) == -data.PROC(1).PH1 / 360 / 10000
+
+
+@pytest.mark.parametrize("ref", [None, "wref_raw.nii.gz", "ecc.nii.gz"])
+def test_rmbaseline_leaves_no_hole_at_7t(shared_data, ref):
+    data = nl.mrsproc(data=read(shared_data, "nifti_steam_7t/metab_raw.nii.gz", ref))
+    nl.wdwf2("em", 5)
+    spectrum = nl.rmbaseline().MAT.real[(data.ppm() > 0.5) & (data.ppm() < 4.1)]
+    print(f"rmbaseline at 7 T, reference {ref}: deepest point {spectrum.min() / spectrum.max():.1%}")
+    assert spectrum.min() > -0.05 * spectrum.max()
 
 
 @pytest.mark.parametrize("name", ["1d-1h-strong-water", "1d-1h-h2o-presat"])

@@ -22,6 +22,24 @@ WATER_PPM = 4.65  # at body temperature; scanners put the carrier on it
 GRID = ("x", "y", "z")
 _GROUPS = (("transient",), ("coil",), ("edit", "other"), GRID)
 _ORDER = [role for group in _GROUPS for role in group]
+_NUCLEI = {"1H": (42.577, 0.005), "31P": (17.235, 0.01)}  # MHz a tesla, and how far a frequency may lie off
+_MAGNETS = (
+    1.5,
+    2.89,
+    3,
+    4,
+    4.7,
+    7,
+    7.05,
+    9.4,
+    10.5,
+    11.72,
+    14.1,
+    16.44,
+    17.6,
+    18.8,
+    21.1,
+)  # tesla
 
 
 class RowAxis(NamedTuple):
@@ -44,6 +62,16 @@ def row_axes(acquisitions: Iterable[Acqus]) -> list[RowAxis]:
     return axes
 
 
+def nucleus_at(frequency: float) -> str:
+    """1H or 31P if that resonates at so many MHz in a usual magnet; otherwise nothing."""
+    fits = (
+        name
+        for name, (ratio, tolerance) in _NUCLEI.items()
+        if any(math.isclose(frequency, ratio * tesla, rel_tol=tolerance) for tesla in _MAGNETS)
+    )
+    return next(fits, "")
+
+
 def count(axes: Iterable[RowAxis], *roles: str) -> int:
     """How many rows the axes with these roles make together."""
     return math.prod(axis.size for axis in axes if axis.role in roles)
@@ -59,6 +87,13 @@ def grouped(ser: Array, axes: Sequence[RowAxis]) -> Array:
     order = standard_order([axis.role for axis in axes])
     unfolded = ser.reshape(*(axis.size for axis in axes), -1).transpose(*order, -1)
     return unfolded.reshape(*(count(axes, *group) for group in _GROUPS), -1)
+
+
+def condition_rows(axes: Sequence[RowAxis]) -> Array:
+    """The numbers of the rows, as (all other axes, edit condition)."""
+    edits = [index for index, axis in enumerate(axes) if axis.role == "edit"]
+    rows = np.arange(math.prod(axis.size for axis in axes)).reshape([axis.size for axis in axes])
+    return np.moveaxis(rows, edits, range(-len(edits), 0)).reshape(-1, count(axes, "edit"))
 
 
 def _fold(axes: list[tuple[str, int]]) -> list[list[tuple[str, int]]]:

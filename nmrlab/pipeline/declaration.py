@@ -129,10 +129,19 @@ class Step:
 
 
 class Voxel(NamedTuple):
-    """The FIDs of one voxel and of its water reference, each (transient, coil, time)."""
+    """The FIDs of one voxel and of its water reference, each (transient, coil, time).
+
+    `fids` has the transients of each edit condition in turn.
+    """
 
     fids: Array
     water: Array | None
+    conditions: int = 1
+    place: int = 0  # in the grid, from 0
+
+    @property
+    def by_condition(self) -> Array:
+        return self.fids.reshape(self.conditions, -1, *self.fids.shape[1:])
 
 
 class VoxelStep(Step):

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from nmrlab.model.parameters import Place, Proc
 from nmrlab.model.rows import RowAxis, row_axes
 from nmrlab.model.state import Recipe
 from nmrlab.pipeline.blocks import Workers
-from nmrlab.pipeline.chain import chain
+from nmrlab.pipeline.chain import apply, chain, links
 from nmrlab.pipeline.declaration import LineStep, Step, Voxel, VoxelStep, Weighting, declared, in_use
-from nmrlab.pipeline.joining import in_double, joined, water_left
-from nmrlab.pipeline.process import check, process
+from nmrlab.pipeline.joining import in_double, joined, joining, voxel_functions, water_left
+from nmrlab.pipeline.passes import Passes
+from nmrlab.pipeline.process import check, process, real_type_of
+from nmrlab.pipeline.stages import Unkept, run_stages
 
 _ROWS_A_TASK = 16
 
@@ -45,9 +47,21 @@ def _cleaned(recipe: Recipe, workers: Workers) -> tuple[list[RowAxis], Array]:
 
 
 def cleaned_fids(recipe: Recipe, workers: Workers) -> tuple[list[RowAxis], Array]:
-    """The row axes that are left, and the FIDs (row, time) after the in vivo steps alone."""
-    axes, fids = _cleaned(recipe, workers)
-    return axes, from_onset(fids, recipe.procs()[0])
+    """The row axes that are left, and the FIDs (row, time) after the in vivo steps alone.
+
+    These are the first stages of the recipe itself, so that the one that runs later finds them kept.
+    """
+    check(recipe)
+    first, left = joining(recipe, workers)
+    procs = left.procs()
+    for proc in procs[1:]:
+        proc.update(Proc.defaults("STRIP", "TDeff"))
+    passes = Passes({proc.dim: proc for proc in procs}, real_type_of(left), workers)
+    wanted = 1 + sum(link.kept_points > 0 for link in links(procs[0], stop=Place.REPAIR))
+    fids = run_stages(recipe.ser, [*first, *islice(passes.stages(), wanted)], workers)
+    fids = apply(fids.functions, fids.array) if isinstance(fids, Unkept) else fids
+    rows = from_onset(fids.reshape(-1, fids.shape[-1]), procs[0])
+    return row_axes(proc.acqus for proc in procs), rows.astype(complex)
 
 
 def cleaned_recipe(recipe: Recipe, workers: Workers) -> Recipe:
@@ -99,12 +113,12 @@ def processed_fids(recipe: Recipe, workers: Workers) -> tuple[list[RowAxis], Arr
     return axes, np.array(workers.map(finish, list(fids), "FIDs"))
 
 
-def voxel_stages(proc: Proc, voxel: Voxel) -> list[tuple[str, Array]]:
+def voxel_stages(recipe: Recipe, voxel: Voxel) -> list[tuple[str, Array]]:
     """A voxel's FIDs (transient, coil, time) at first, and after each step that joins its rows, by title."""
     voxel = in_double(voxel)
     results = [("", voxel.fids)]
-    for step in in_use(VoxelStep, proc):
-        if (voxel := step.on_voxel(proc)(voxel)).fids is not results[-1][1]:
+    for step, function in voxel_functions(recipe).items():
+        if (voxel := function(voxel)).fids is not results[-1][1]:
             results.append((step.title, voxel.fids))
     return results
 
@@ -112,8 +126,8 @@ def voxel_stages(proc: Proc, voxel: Voxel) -> list[tuple[str, Array]]:
 def stages(recipe: Recipe, voxel: Voxel) -> list[tuple[str, Array, Array]]:
     """The name of each step that changes a voxel, with its FIDs (transient, coil, time) before and after."""
     check(recipe)
-    proc = recipe.procs()[0]
-    results = voxel_stages(proc, voxel)
+    proc = joining(recipe, Workers(1))[1].procs()[0]
+    results = voxel_stages(recipe, voxel)
     fids = results[-1][1][..., : proc.time_points()]
     for step in in_use(LineStep, proc, Place.COMPONENTS, Place.REPAIR):
         results.append((step.title, fids := chain(proc, step.place, step.place + 1)(fids)))

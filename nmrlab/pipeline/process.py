@@ -77,11 +77,15 @@ def _whole(function: SpectrumFunction, workers: Workers, costly: bool) -> Stage:
     return _finishing(stage, workers) if costly else stage
 
 
+def real_type_of(recipe: Recipe) -> type[np.floating]:
+    return np.float64 if recipe.ser.ndim == 1 or recipe.precision == "double" else np.float32
+
+
 def _plan(recipe: Recipe, workers: Workers) -> _Plan:
     check(recipe)
     stages, left = joining(recipe, workers)
     procs = left.procs()
-    real_type = np.float64 if len(procs) == 1 or recipe.precision == "double" else np.float32
+    real_type = real_type_of(left)
     axes, order = [proc.axis() for proc in procs], tuple(proc.dim for proc in procs)
     check_scales(axes)
     check_memory(procs, np.dtype(real_type).itemsize, workers.storage.budget)

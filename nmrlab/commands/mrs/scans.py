@@ -10,7 +10,7 @@ from nmrlab.errors import ParameterError
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.fields import as_text
 from nmrlab.model.parameters import Acqus
-from nmrlab.model.rows import scan_data, with_reference
+from nmrlab.model.rows import nucleus_at, scan_data, with_reference
 
 __all__ = ["mrsdata"]
 
@@ -22,7 +22,7 @@ def mrsdata(
     rows: str | Sequence[str] = (),
     *,
     ref: ArrayLike | None = None,
-    nucleus: str = "1H",
+    nucleus: str | None = None,
     carrier: float | None = None,
     name: str = "mrs",
 ) -> DataSet:
@@ -30,13 +30,16 @@ def mrsdata(
 
     `rows` names the axes before the last: transient, coil, x, y, z, edit or other. `sw` is in Hz, `frequency`
     in MHz, and `carrier` in ppm (4.65 for 1H). `ref` is the water reference, with the same axes, or those
-    other than transient, edit and other.
+    other than transient, edit and other. The `nucleus` is 1H, unless the frequency is that of 31P in a usual magnet.
 
     Example: mrsdata(fid * [[1], [0.5j]], 1000, 128, "coil")
     """
     roles = Acqus(ROWS=rows).ROWS
     sw, frequency = as_positive(sw, "sw"), as_positive(frequency, "frequency")
-    name, nucleus = as_text(name, "name"), as_text(nucleus, "nucleus")
+    name, nucleus = (
+        as_text(name, "name"),
+        as_text(nucleus_at(frequency) or "1H" if nucleus is None else nucleus, "nucleus"),
+    )
     centre = None if carrier is None else as_number(carrier, "carrier", -1e5, 1e5)
 
     def made(values: ArrayLike, label: str, *choices: Sequence[str]) -> DataSet:

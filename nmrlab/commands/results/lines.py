@@ -19,6 +19,7 @@ from nmrlab.dsp.checks import as_flag, as_integer, as_word
 from nmrlab.dsp.linefit.clusters import GAUSS_SHARES
 from nmrlab.dsp.linefit.prior import as_prior
 from nmrlab.dsp.linefit.response import Response
+from nmrlab.dsp.mrs.priors import SHIPPED
 from nmrlab.dsp.threads import one_blas_thread
 from nmrlab.errors import NMRLabError, ParameterError
 from nmrlab.io.files import PathLike, as_path, printable
@@ -127,6 +128,7 @@ def fitlines(
     `prior` names the lines instead, with their bounds and ties: a CSV file in pyAMARES's layout, or
     {label: {field: value}} with the fields ppm, width, area, phase and gauss (ppm2 and so on in dimension 2).
     A value is a start, (low, high), (start, low, high) or a tie such as "ATP/2" or "ATP - 16 Hz".
+    "1H", "31P" and "GABA" are the priors that mrsproc uses.
 
     The steps of a pseudo-nD series share their lines, and have a column of `area` each. So do the experiments of
     the current set with series=True, or those of data=[...]; the first of them keeps the table.
@@ -152,8 +154,10 @@ def fitlines(
             f"fitlines fits one or two ppm axes, and {owner.NAME} has {len(shown.axes)}. Take a plane with extract."
         )
     limits = None if regions is None else as_regions(regions, shown)
-    file = as_path(prior) if isinstance(prior, str | os.PathLike) else None
-    known = None if prior is None else as_prior(read_prior(file) if file else prior, len(shown.axes))
+    shipped = SHIPPED.get(prior.lower()) if isinstance(prior, str) else None
+    file = as_path(prior) if isinstance(prior, str | os.PathLike) and not shipped else None
+    lines = shipped(owner.ACQUS(1).BF1) if shipped else read_prior(file) if file else prior
+    known = None if lines is None else as_prior(lines, len(shown.axes))
     with workers() as pool, one_blas_thread():
         subject = (
             _joint_subject(members, surfaces, degree, pool) if several else _subject(owner, degree, pool)

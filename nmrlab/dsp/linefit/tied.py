@@ -53,7 +53,7 @@ def _matched_width(measured: Measured, positions: Array, dim: int) -> float:
     return float(np.quantile(choices, 0.25))
 
 
-class _Layout:
+class Layout:
     """The variables of all fields side by side, in the prior's units. The last is the constant 1."""
 
     def __init__(self, prior: Prior, measured: Measured, grids: Sequence[Grid], shape: str) -> None:
@@ -200,7 +200,7 @@ def within(positions: Array, low: Array, high: Array) -> Array:
     return inside.all(axis=2).any(axis=1)
 
 
-def _place(response: Response, intervals: Array, *, joined: bool) -> tuple[int, Span]:
+def place_of(response: Response, intervals: Array, *, joined: bool) -> tuple[int, Span]:
     """The first point and the span that cover intervals (interval, 2); without gaps if `joined`."""
     stretches: list[list[int]] = []
     for first, end in sorted(np.rint(intervals).clip(0, response.length).astype(int).tolist()):
@@ -231,7 +231,7 @@ def fit_tied(
     if any(math.isfinite(limit) and limit for line in prior.values() for limit in line["area"][1:3]):
         levels = np.ones_like(levels)  # the bounds hold for every step as they are
     values = measured.values / levels.reshape(-1, *[1] * len(grids))
-    layout, responses = _Layout(prior, measured, grids, shape), measured.responses
+    layout, responses = Layout(prior, measured, grids, shape), measured.responses
     shapes = layout.shapes(layout.start)
     if regions is not None:
         positions = shapes[..., POSITION]
@@ -247,7 +247,7 @@ def fit_tied(
             own = (shapes if earlier is None else earlier.shapes)[:, dim]
             margins = reach * np.maximum(own[:, WIDTH, None], 2.5 * response.resolution) * [-1, 1]
             intervals = own[:, POSITION, None] + margins if regions is None else regions[:, dim] + [0, 1]
-            places.append(_place(response, intervals, joined=len(responses) > 1))
+            places.append(place_of(response, intervals, joined=len(responses) > 1))
         return solve(
             [layout.problem(box_of(values, noise, places), degree, earlier)],
             effort=THOROUGH if earlier else ROUGH,

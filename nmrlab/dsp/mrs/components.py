@@ -1,6 +1,6 @@
 """Cleaning FIDs by their HSVD components (Staniszewski and Polański 2014): water, baseline, noise and phase."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias
 
@@ -11,8 +11,9 @@ from nmrlab.dsp.checks import Array, as_integer, as_number, as_positive, as_word
 from nmrlab.dsp.hankel.engine import adjoint, batches, leading, normalised
 from nmrlab.dsp.hankel.exponentials import shapes, shift_rates
 from nmrlab.dsp.hankel.fit import square_rows
-from nmrlab.dsp.mrs.singlets import SINGLETS, find_peaks, reference_peak
+from nmrlab.dsp.mrs.singlets import SINGLETS, find_peaks, reference_peak, waves
 from nmrlab.dsp.mrs.transients import tail_noise
+from nmrlab.dsp.noise import noise_level
 from nmrlab.dsp.shifts.scales import Scale
 from nmrlab.errors import ParameterError
 
@@ -21,43 +22,57 @@ Costs: TypeAlias = Callable[[Array], Array]
 
 COMPONENTS = 30
 SOLVENT_HERTZ = 50.0
+BROAD_PPM = 0.4
 PEAK_WORDS = (*(name.lower() for name in SINGLETS), "tallest")
 _MIN_POINTS = 8
+_FEWEST_HALVED = 20  # components
 _ROUGH = 0.3  # spare components need not converge, which would double the time
 _NOISE_POWER = 2  # few squared singular values of noise exceed this many times its energy
 _LEAST_COST, _NEIGHBOUR_COST, _MOST_COST = 1e-13, 1e-3, 1e3
-_FINE = 128  # zero filling that finds the top of a peak to a degree of its phase
+_FINE = 257  # steps across a peak, which find its top to a degree of its phase
+_HOLE_ROUNDS, _HOLE_NOISE, _HOLE_DEPTH = 12, 1.0, 0.01
 _ZOOM, _PEAK_REACH, _WIDEST_PEAK = 0.6, 0.08, 0.25  # ppm
 
 
-def _rates(fids: Array, k: int) -> Array:
-    """HSVD's k rates for each normalised FID. A rough decomposition suffices if its last value is noise."""
-    points = fids.shape[-1]
-    values, vectors = leading(fids, square_rows(points), k, _ROUGH)
-    crowded = values[:, -1] ** 2 > _NOISE_POWER * points * np.mean(np.abs(tail_noise(fids)) ** 2, axis=-1)
-    if crowded.any():
-        vectors[crowded] = leading(fids[crowded], square_rows(points), k)[1]
-    return shift_rates(vectors)
+def _rates(fids: Array, k: int, exactly: bool) -> Iterator[tuple[Array, Array]]:
+    """Indices of normalised FIDs, and HSVD's rates for them: at most k, and half as many where the rest is noise.
+
+    A rough decomposition suffices if its last values are noise.
+    """
+    points, left = fids.shape[-1], np.arange(len(fids))
+    noise = _NOISE_POWER * points * np.mean(np.abs(tail_noise(fids)) ** 2, axis=-1)
+    for size, spare in ((k // 2, 2), (k, 1))[exactly or k < _FEWEST_HALVED :]:
+        values, vectors = leading(fids[left], square_rows(points), size, _ROUGH)
+        if (done := values[:, -spare] ** 2 <= noise[left]).any():
+            yield left[done], shift_rates(vectors[done])
+        if not len(left := left[~done]):
+            return
+    yield left, shift_rates(leading(fids[left], square_rows(points), k)[1])
 
 
-def _taken_out(fids: Array, k: int, costs: Costs) -> Array:
-    """For each FID (FID, time), the sum of the HSVD lines that cost nothing.
+def _free_part(fids: Array, rates: Array, costs: Costs) -> Array:
+    """For each FID, the sum of the lines that cost nothing.
 
     HSVD draws a non-Lorentzian line with large components that nearly cancel. Taking out only some of them
     would leave more than there was, so the amplitudes are fitted with a cost on the energy of those that stay.
     """
-    points, models = fids.shape[-1], np.empty(fids.shape, complex)
+    cost, lines = costs(rates)[:, None], shapes(rates, fids.shape[-1])
+    conjugate = adjoint(lines)
+    gram = lines @ conjugate
+    ridge = np.clip(cost, _LEAST_COST, _MOST_COST) * np.diagonal(gram, 0, 1, 2)[:, None]
+    inverse = np.linalg.inv(gram + ridge * np.eye(rates.shape[-1]))
+    weights = fids[:, None] @ conjugate @ inverse
+    weights += ((fids[:, None] - weights @ lines) @ conjugate - weights * ridge) @ inverse
+    return ((weights * (cost == 0)) @ lines)[:, 0]
+
+
+def _taken_out(fids: Array, k: int, costs: Costs, *, exactly: bool = False) -> Array:
+    """For each FID (FID, time), the free part of at most k HSVD lines, or of `exactly` k."""
+    models = np.empty(fids.shape, complex)
     for batch in batches(*fids.shape):
         scaled, scale = normalised(fids[batch])
-        rates = _rates(scaled, k)
-        cost, lines = costs(rates)[:, None], shapes(rates, points)
-        conjugate = adjoint(lines)
-        gram = lines @ conjugate
-        ridge = np.clip(cost, _LEAST_COST, _MOST_COST) * np.diagonal(gram, 0, 1, 2)[:, None]
-        inverse = np.linalg.inv(gram + ridge * np.eye(k))
-        weights = scaled[:, None] @ conjugate @ inverse
-        weights += ((scaled[:, None] - weights @ lines) @ conjugate - weights * ridge) @ inverse
-        models[batch] = ((weights * (cost == 0)) @ lines)[:, 0] * scale
+        for rows, rates in _rates(scaled, k, exactly):
+            models[batch][rows] = _free_part(scaled[rows], rates, costs) * scale[rows]
     return models
 
 
@@ -105,14 +120,40 @@ def without_bands(
     return _without(fids, k, delay, costs)
 
 
-def without_broad(fids: Array, width: float, k: int, sw: float, delay: float = 0) -> Array:
-    """FIDs less their lines that are wider than `width` Hz."""
+def _holes(fids: Array, rest: Array, width: float, scale: Scale, is_proton: bool) -> Array:
+    """The broad lines that lift the spectra of `rest` where taking out a baseline has pushed them below zero.
+
+    In a crowded spectrum HSVD draws groups of narrow lines as one broad line, which rises above the gaps between them.
+    """
+    points, turns = fids.shape[-1], phase_factors(rest, "tallest", scale, is_proton)
+    widths = width * np.arange(points) / scale.sw
+    narrow, broad = (
+        np.exp(-((factor * widths) ** 2)) * np.r_[0.5, np.ones(points - 1)] for factor in (0.2, 0.7)
+    )
+    before, after = np.fft.fft(np.array([fids, rest]) * turns * narrow, 2 * points).real
+    noise = np.array([noise_level(row) for row in tail_noise(fids)])[:, None] * np.linalg.norm(narrow)
+    slack = np.maximum(_HOLE_NOISE * noise, _HOLE_DEPTH * after.max(-1, keepdims=True))
+    depth, lift = np.minimum(before, 0) - after - slack, np.zeros(rest.shape, complex)
+    for _ in range(_HOLE_ROUNDS):
+        missing = np.maximum(depth - np.fft.fft(lift * narrow, 2 * points).real, 0)
+        lift += 2 * np.fft.ifft(missing)[:, :points] * broad / narrow.clip(1e-9)
+    return lift / turns
+
+
+def without_broad(
+    fids: Array, width: float, k: int, scale: Scale, is_proton: bool = False, delay: float = 0
+) -> Array:
+    """FIDs less their lines that are wider than `width` Hz, as far as that leaves no holes."""
 
     def costs(rates: Array) -> Array:
-        ratio = -rates.real * sw / (np.pi * width)
+        ratio = -rates.real * scale.sw / (np.pi * width)
         return np.where(ratio > 1, 0, ratio**4 + _LEAST_COST)
 
-    return _without(fids, k, delay, costs)
+    rest = _without(fids, k, delay, costs)
+    if delay or not np.iscomplexobj(fids):
+        return rest
+    pair = (each.reshape(-1, fids.shape[-1]).astype(complex) for each in (fids, rest))
+    return _like(fids, rest + _holes(next(pair), next(pair), width, scale, is_proton).reshape(fids.shape))
 
 
 def modelled(fids: Array, k: int, delay: float = 0) -> Array:
@@ -120,52 +161,53 @@ def modelled(fids: Array, k: int, delay: float = 0) -> Array:
     fitted = _fitted_points(fids, delay)
     points, result = fitted.shape[-1], fids.astype(complex)
     k = as_integer(k, f"With {points} points, the number of components", 1, square_rows(points) - 1)
-    result[..., -points:] = _taken_out(fitted, k, lambda rates: 0 * rates.real).reshape(*fids.shape[:-1], -1)
+    lines = _taken_out(fitted, k, lambda rates: 0 * rates.real, exactly=True)
+    result[..., -points:] = lines.reshape(*fids.shape[:-1], -1)
     return _like(fids, result)
 
 
-def peak_phase(fid: Array, ppm: float, scale: Scale) -> float:
-    """The phase, in radians, of the peak at a shift.
+def _peak_phases(fids: Array, hertz: Array, scale: Scale) -> Array:
+    """The phase, in radians, of the peak that each FID has at a frequency.
 
     HSVD runs on the part of the spectrum around it. A line that is not Lorentzian takes several components, so
     their sum is read at its top; for one component that is its own phase.
     """
-    points = len(fid)
-    centre = round(scale.hertz(ppm) * points / scale.sw)
+    points = fids.shape[-1]
     half = min(points // 2, int(np.clip(_ZOOM * scale.mhz * points / scale.sw, 16, 128)))
-    zoomed = np.fft.ifft(np.fft.fft(fid).take(centre + np.r_[0:half, -half:0], mode="wrap"))
-    sw = scale.sw * 2 * half / points
-    offset = (
-        2 * np.pi * (scale.hertz(ppm) - centre * scale.sw / points) / sw
-    )  # radians a point, like the rates
-    one_ppm = 2 * np.pi * scale.mhz / sw
+    zoomed = np.fft.ifft(np.fft.fft(fids * waves(-hertz, points, scale))[:, np.r_[0:half, -half:0]])
+    one_ppm = np.pi * scale.mhz * points / (scale.sw * half)  # radians a point, like the rates
 
     def costs(rates: Array) -> Array:
-        near = np.abs(rates.imag - offset) < _PEAK_REACH * one_ppm
+        near = np.abs(rates.imag) < _PEAK_REACH * one_ppm
         return np.where(near & (np.abs(rates.real) < _WIDEST_PEAK * one_ppm / 2), 0, _NEIGHBOUR_COST)
 
-    peak = _taken_out(zoomed[None], min(8, half // 2), costs)[0]
-    peak = peak if peak.any() else zoomed
-    peak[0] /= 2
-    size = _FINE * len(peak)
-    steps = round(size * _PEAK_REACH / 4 * scale.mhz / sw)
-    around = np.fft.fft(peak, size).take(
-        round(offset * size / 2 / np.pi) + np.r_[-steps : steps + 1], mode="wrap"
-    )
-    return float(np.angle(around[np.abs(around).argmax()]))
+    peaks = _taken_out(zoomed, min(8, half // 2), costs)
+    peaks = np.where(peaks.any(-1, keepdims=True), peaks, zoomed)
+    peaks[:, 0] /= 2
+    rates = 1j * np.linspace(-1, 1, _FINE) * _PEAK_REACH / 4 * one_ppm
+    around = (peaks[:, None] @ shapes(rates, 2 * half).T)[:, 0]
+    return np.angle(around[np.arange(len(fids)), np.abs(around).argmax(-1)])
+
+
+def phase_factors(
+    fids: Array, wanted: str | float, scale: Scale, is_proton: bool = True, delay: float = 0
+) -> Array:
+    """What turns each FID so that its reference peak is absorptive; 1 for a FID without any peak."""
+    fitted = _fitted_points(fids, delay).astype(complex)
+    late = fids.shape[-1] - fitted.shape[-1] - delay
+    found = [reference_peak(find_peaks(fid, scale), wanted, is_proton) for fid in fitted]
+    phases, rows = np.zeros(len(fitted)), [row for row, peak in enumerate(found) if peak]
+    if rows:
+        hertz = np.array([scale.hertz(peak[1]) for peak in found if peak])
+        # The ramp that later removes the digital filter is zero at the left edge, not at the carrier.
+        ramp = 2 * np.pi * late * hertz / scale.sw + np.pi * delay
+        phases[rows] = _peak_phases(fitted[rows], hertz, scale) - ramp
+    return np.exp(-1j * phases).reshape(*fids.shape[:-1], 1)
 
 
 def phased(fids: Array, wanted: str | float, scale: Scale, is_proton: bool = True, delay: float = 0) -> Array:
-    """FIDs, each turned so that its reference peak is absorptive. One without any peak stays."""
-    fitted = _fitted_points(fids, delay).astype(complex)
-    late = fids.shape[-1] - fitted.shape[-1] - delay
-    phases = np.zeros(len(fitted))
-    for index, fid in enumerate(fitted):
-        if found := reference_peak(find_peaks(fid, scale), wanted, is_proton):
-            # The ramp that later removes the digital filter is zero at the left edge, not at the carrier.
-            ramp = 2 * np.pi * late * scale.hertz(found[1]) / scale.sw + np.pi * delay
-            phases[index] = peak_phase(fid, found[1], scale) - ramp
-    return _like(fids, fids * np.exp(-1j * phases).reshape(*fids.shape[:-1], 1))
+    """FIDs, each turned so that its reference peak is absorptive."""
+    return _like(fids, fids * phase_factors(fids, wanted, scale, is_proton, delay))
 
 
 def as_peak(peak: object) -> str | float:
@@ -216,7 +258,8 @@ def rmbaseline(
     Example: flat = rmbaseline(fid, 50, sw=1000)
     """
     width, k, sw = as_positive(width, "width"), as_integer(k, "k", 1, 500), as_positive(sw, "sw")
-    return _along(x, axis, nndp, partial(without_broad, width=width, k=k, sw=sw))
+    scale = Scale(sw, width / BROAD_PPM, 0)
+    return _along(x, axis, nndp, partial(without_broad, width=width, k=k, scale=scale))
 
 
 def hsvdfilter(x: ArrayLike, k: int = 32, *, nndp: float = 0, axis: int = -1) -> Array:

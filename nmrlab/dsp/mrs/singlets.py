@@ -1,10 +1,12 @@
 """Finding the singlets of NAA, creatine and choline in a 1H FID of any phase."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.hankel.exponentials import shapes
 from nmrlab.dsp.noise import noise_level
 from nmrlab.dsp.parabola import vertex
 from nmrlab.dsp.shifts.scales import Scale
@@ -30,10 +32,17 @@ class Peaks(NamedTuple):
         return Peaks(self.ppm[inside], self.height[inside])
 
 
+@lru_cache(maxsize=8)
 def sharpening(points: int, scale: Scale) -> Array:
     """A window that damps noise and broad lines, and leaves magnitude peaks without their long tails."""
     decay = -np.pi * scale.mhz * np.arange(points) / scale.sw
     return (np.exp(0.01 * decay) - np.exp(0.1 * decay)) * (1 - np.linspace(0, 1, points) ** 4) ** 2
+
+
+def waves(hertz: Array, points: int, scale: Scale, start: float = 0) -> Array:
+    """Undamped lines (line, time), whose first point lies `start` dwell times after time zero."""
+    rates = 2j * np.pi * hertz / scale.sw
+    return shapes(rates, points) * np.exp(start * rates)[..., None]
 
 
 def find_peaks(fid: Array, scale: Scale) -> Peaks:
@@ -61,9 +70,7 @@ def tallest_metabolite(fid: Array, scale: Scale) -> float:
     if not len(shifts):
         return 0.0
     hertz = scale.hertz(shifts[0]) + scale.mhz * np.linspace(-_TOLERANCE, _TOLERANCE, 29)
-    return float(
-        np.abs(np.exp(-2j * np.pi * np.outer(hertz, np.arange(len(fid))) / scale.sw) @ fid - fid[0] / 2).max()
-    )
+    return float(np.abs(waves(-hertz, len(fid), scale) @ fid - fid[0] / 2).max())
 
 
 def assign(peaks: Peaks) -> dict[str, float]:
@@ -89,15 +96,17 @@ def assign(peaks: Peaks) -> dict[str, float]:
     }
 
 
-def referenced(fids: Array, limit: float, scale: Scale, delay: float = 0) -> Array:
-    """FIDs, each shifted to bring the first of its singlets into place, unless that takes over `limit` ppm."""
-    result, times = fids.copy(), (np.arange(fids.shape[-1]) - delay) / scale.sw
-    for index in np.ndindex(fids.shape[:-1]):
-        found = assign(find_peaks(fids[index][int(delay) :].astype(complex), scale))
-        offset = next((ppm - SINGLETS[name] for name, ppm in found.items()), 0.0)
-        if abs(offset) <= limit:
-            result[index] *= np.exp(-2j * np.pi * offset * scale.mhz * times)
-    return result
+def singlet_offset(found: dict[str, float]) -> float:
+    """How far the first of the assigned singlets lies from its place, in ppm."""
+    return next((ppm - SINGLETS[name] for name, ppm in found.items()), 0.0)
+
+
+def shift_factors(fids: Array, limit: float, scale: Scale, delay: float = 0) -> Array:
+    """What brings the first singlet of each FID into place, unless that takes over `limit` ppm."""
+    rows = fids.reshape(-1, fids.shape[-1])[:, int(delay) :].astype(complex)
+    offsets = np.array([singlet_offset(assign(find_peaks(fid, scale))) for fid in rows])
+    offsets[np.abs(offsets) > limit] = 0
+    return waves(-offsets * scale.mhz, fids.shape[-1], scale, -delay).reshape(fids.shape)
 
 
 def reference_peak(peaks: Peaks, wanted: str | float, is_proton: bool = True) -> tuple[str, float] | None:

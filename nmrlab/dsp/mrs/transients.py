@@ -42,7 +42,7 @@ def coil_weights(fids: Array, reference: Array) -> Array:
     return weights / (weights @ sensitivity)
 
 
-def _best_match(products: Array, reach: float) -> tuple[Array, Array]:
+def best_match(products: Array, reach: float) -> tuple[Array, Array]:
     """For each row the frequency (radians a point) at which its transform peaks, and the value there."""
     points = products.shape[-1]
     times, grid = np.arange(points), 2 * np.pi * np.fft.fftfreq(2 * points)
@@ -62,7 +62,7 @@ def _register(fids: Array, reach: float) -> Array:
     templates = fids[np.argsort(energy)[len(fids) // 2]]
     matched = fids
     for _ in range(_ROUNDS):
-        turn, overlap = _best_match(fids * templates.conj(), reach)
+        turn, overlap = best_match(fids * templates.conj(), reach)
         factors = np.exp(
             -1j * (np.outer(turn - turn.mean(), times) + np.angle(overlap * overlap.sum().conj())[:, None])
         )
@@ -72,7 +72,7 @@ def _register(fids: Array, reach: float) -> Array:
     return factors
 
 
-def aligned(fids: Array, scale: Scale, on_metabolites: bool) -> Array:
+def registered(fids: Array, scale: Scale, on_metabolites: bool) -> Array:
     """Transients (transient, time) with one frequency and phase, by spectral registration (Near et al. 2015).
 
     Residual water varies from shot to shot, so `on_metabolites` matches those alone if they are strong enough.
@@ -140,14 +140,3 @@ def coilcombine(x: ArrayLike, ref: ArrayLike | None = None, *, axis: int = -1) -
         raise ParameterError(f"x has {fids.shape[-2]} coils and ref has {water.shape[-2]}. They must agree.")
     combined = coil_weights(*(np.array(a, complex, ndmin=3) for a in (fids, water))) @ fids
     return np.moveaxis(combined, -1, 0) if axis % fids.ndim == 0 else combined
-
-
-def fidalign(x: ArrayLike, *, sw: float, frequency: float, axis: int = -1) -> Array:
-    """Align the transients of a matrix on the whole spectrum. `sw` is in Hz, and `frequency` in MHz.
-
-    Example: steady = fidalign(fid * [[1], [1j], [-1]], sw=1000, frequency=128)
-    """
-    fids = axis_last(x, axis)
-    if fids.ndim != 2:
-        raise ParameterError(f"fidalign needs a matrix of transients, not an array of shape {fids.shape}.")
-    return aligned(fids.astype(complex), Scale.checked(sw, frequency, 0), False).swapaxes(axis, -1)

@@ -10,7 +10,7 @@ from nmrlab.steps.mrs.common import TOPIC, in_vivo, needs_rows
 
 
 def _averaged(voxel: Voxel) -> Voxel:
-    return Voxel(voxel.fids.mean(0, keepdims=True), voxel.water) if len(voxel.fids) > 1 else voxel
+    return voxel._replace(fids=voxel.by_condition.mean(1)) if len(voxel.fids) > voxel.conditions else voxel
 
 
 class Averaging(VoxelStep):

@@ -8,9 +8,7 @@ from nmrlab.model.parameters import Place, Proc
 from nmrlab.pipeline.chain import upright
 from nmrlab.pipeline.command import Change, command
 from nmrlab.pipeline.declaration import LineFunction, LineStep
-from nmrlab.steps.mrs.common import TOPIC, in_vivo, sampling
-
-_USUAL_PPM = 0.4
+from nmrlab.steps.mrs.common import TOPIC, in_vivo, is_proton, sampling
 
 
 class BroadRemoval(LineStep):
@@ -23,9 +21,15 @@ class BroadRemoval(LineStep):
 
     def on_lines(self, proc: Proc) -> LineFunction:
         sw, delay = sampling(proc)
-        return upright(
-            partial(components.without_broad, width=proc.RMBASE, k=proc.RMWATER_k, sw=sw, delay=delay), proc
+        removal = partial(
+            components.without_broad,
+            width=proc.RMBASE,
+            k=proc.RMWATER_k,
+            scale=proc.fid_scale._replace(sw=sw),
+            is_proton=is_proton(proc.acqus),
+            delay=delay,
         )
+        return upright(removal, proc)
 
 
 @command(BroadRemoval, components.rmbaseline, topic=TOPIC, on=True)
@@ -34,5 +38,5 @@ def rmbaseline(change: Change, width: float | None = None) -> None:
 
     Example: rmbaseline(200)
     """
-    usual = change.proc.RMBASE or round(_USUAL_PPM * change.proc.acqus.BF1, 1)
+    usual = change.proc.RMBASE or round(components.BROAD_PPM * change.proc.acqus.BF1, 1)
     change.set(RMBASE=usual if width is None else width)

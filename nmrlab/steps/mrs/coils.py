@@ -10,12 +10,12 @@ from nmrlab.pipeline.declaration import Voxel, VoxelStep
 from nmrlab.steps.mrs.common import TOPIC, in_vivo, needs_rows
 
 
-def _combined(voxel: Voxel) -> Voxel:
-    fids, water = voxel
+def combined(voxel: Voxel) -> Voxel:
+    fids, water = voxel.fids, voxel.water
     if fids.shape[1] == 1:
         return voxel
     weights = transients.coil_weights(fids, fids if water is None else water)[None]
-    return Voxel(weights @ fids, None if water is None else weights @ water)
+    return voxel._replace(fids=weights @ fids, water=None if water is None else weights @ water)
 
 
 class Combination(VoxelStep):
@@ -27,7 +27,7 @@ class Combination(VoxelStep):
     COMBINE = Field(FLAG, False, "Combine the coils (dimension 1)", when=in_vivo)
 
     def on_voxel(self, proc: Proc) -> Callable[[Voxel], Voxel]:
-        return _combined
+        return combined
 
 
 @command(Combination, transients.coilcombine, topic=TOPIC, dim="none", on=True, positional="on")

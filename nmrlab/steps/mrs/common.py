@@ -3,7 +3,7 @@
 from nmrlab.errors import NMRLabError, ParameterError
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Acqus, Proc
-from nmrlab.model.rows import count, row_axes
+from nmrlab.model.rows import count, nucleus_at, row_axes
 
 TOPIC = "In vivo"
 
@@ -12,8 +12,12 @@ def in_vivo(proc: Proc) -> bool:
     return proc.acqus.INVIVO
 
 
+def nucleus_of(acqus: Acqus) -> str:
+    return acqus.NUC1 or nucleus_at(acqus.SFO1)
+
+
 def is_proton(acqus: Acqus) -> bool:
-    return acqus.NUC1 in ("1H", "")
+    return nucleus_of(acqus) == "1H"
 
 
 def sampling(proc: Proc) -> tuple[float, float]:

@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from functools import partial
 
+from nmrlab.dsp.checks import Array
 from nmrlab.dsp.mrs import components
+from nmrlab.dsp.mrs.conditions import unedited
 from nmrlab.dsp.mrs.singlets import find_peaks, reference_peak
 from nmrlab.errors import warn
 from nmrlab.model.fields import Field, choice, number
 from nmrlab.model.parameters import Place, Proc
-from nmrlab.pipeline.chain import upright
+from nmrlab.model.rows import RowAxis, condition_rows
 from nmrlab.pipeline.command import Change, command
-from nmrlab.pipeline.declaration import LineFunction, LineStep, without
+from nmrlab.pipeline.declaration import LineFunction
 from nmrlab.pipeline.fids import cleaned_fids
 from nmrlab.steps.mrs.common import TOPIC, in_vivo, is_proton, needs_complex_fid
+from nmrlab.steps.mrs.turning import Turning
 from nmrlab.steps.phase import check_phaseable
 
 
@@ -20,11 +23,10 @@ def wanted_peak(proc: Proc) -> str | float:
     return proc.REFPHASE_ppm if proc.REFPHASE == "ppm" else proc.REFPHASE
 
 
-class PeakPhasing(LineStep):
+class PeakPhasing(Turning):
     """Turns each FID so that the HSVD phase of one peak is zero."""
 
     title, place, example = "phasing", Place.COMPONENTS + 50, {"REFPHASE": "tallest"}
-    costly = direct_only = only_1d = True
 
     REFPHASE = Field(
         choice("none", "naa", "cr", "cho", "tallest", "ppm"),
@@ -41,16 +43,15 @@ class PeakPhasing(LineStep):
         when=lambda proc: proc.REFPHASE == "ppm",
     )
 
-    def on_lines(self, proc: Proc) -> LineFunction:
+    def factors(self, proc: Proc) -> LineFunction:
         needs_complex_fid(proc, "REFPHASE")
-        phased = partial(
-            components.phased,
+        return partial(
+            components.phase_factors,
             wanted=wanted_peak(proc),
             scale=proc.fid_scale,
             is_proton=is_proton(proc.acqus),
             delay=proc.acqus.GRPDLY,
         )
-        return upright(phased, proc)
 
 
 def set_reference_peak(proc: Proc, peak: str | float | None) -> None:
@@ -62,6 +63,12 @@ def set_reference_peak(proc: Proc, peak: str | float | None) -> None:
         {"REFPHASE": wanted} if isinstance(wanted, str) else {"REFPHASE": "ppm", "REFPHASE_ppm": wanted}
     )
     proc.PH0 = proc.PH1 = 0
+
+
+def leading_rows(axes: Sequence[RowAxis], fids: Array, proc: Proc) -> list[int]:
+    """The rows that give the phase: of each set of edit conditions, the one in which NAA is whole."""
+    sets = condition_rows(axes)
+    return [rows[unedited(fids[rows], proc.fid_scale) if len(rows) > 1 else 0] for rows in sets]
 
 
 def fallback_note(proc: Proc, peaks: Sequence[str], shifts: Sequence[float]) -> list[str]:
@@ -96,8 +103,8 @@ def refphase(change: Change, peak: str | float | None = None) -> None:
     set_reference_peak(proc, peak)
     change.run()
     change.finished = True
-    fids = cleaned_fids(without(change.recipe(), PeakPhasing), change.workers)[1]
-    peaks = (find_peaks(fid, proc.fid_scale) for fid in fids)
+    axes, fids = cleaned_fids(change.recipe(), change.workers)
+    peaks = (find_peaks(fids[row], proc.fid_scale) for row in leading_rows(axes, fids, proc))
     found = [
         reference_peak(each, wanted_peak(proc), is_proton(proc.acqus)) or ("none", 0.0) for each in peaks
     ]

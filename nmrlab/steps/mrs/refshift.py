@@ -2,37 +2,35 @@
 
 from functools import partial
 
-from nmrlab.dsp.mrs.singlets import referenced
+from nmrlab.dsp.mrs.singlets import shift_factors
 from nmrlab.errors import ParameterError
 from nmrlab.model.fields import Field, number
 from nmrlab.model.parameters import Place, Proc
-from nmrlab.pipeline.chain import upright
 from nmrlab.pipeline.command import Change, command
-from nmrlab.pipeline.declaration import LineFunction, LineStep
+from nmrlab.pipeline.declaration import LineFunction
 from nmrlab.steps.mrs.common import TOPIC, in_vivo, is_proton, needs_complex_fid
+from nmrlab.steps.mrs.turning import Turning
 
 SCANNER_OFFSET = 0.08  # ppm; a larger one is the real effect of a phantom's temperature
 
 
-class Referencing(LineStep):
+class Referencing(Turning):
     """Shifts each FID so that NAA, creatine or choline lies in its place."""
 
     title, place, example = "referencing", Place.COMPONENTS + 40, {"REFSHIFT": 0.2}
-    costly = direct_only = only_1d = True
 
     REFSHIFT = Field(
         number(0), 0.0, "Move NAA, Cr and Cho into place, by at most this; 0 = off", "ppm", when=in_vivo
     )
 
-    def on_lines(self, proc: Proc) -> LineFunction:
+    def factors(self, proc: Proc) -> LineFunction:
         needs_complex_fid(proc, "REFSHIFT")
         if not is_proton(proc.acqus):
             raise ParameterError(
-                f"REFSHIFT knows the singlets of 1H, not of {proc.acqus.NUC1}. Set it to 0, and use REF."
+                f"REFSHIFT knows the singlets of 1H, and ACQUS(1).NUC1 is {proc.acqus.NUC1!r}. Correct that, or "
+                "set REFSHIFT to 0 and use REF."
             )
-        return upright(
-            partial(referenced, limit=proc.REFSHIFT, scale=proc.fid_scale, delay=proc.acqus.GRPDLY), proc
-        )
+        return partial(shift_factors, limit=proc.REFSHIFT, scale=proc.fid_scale, delay=proc.acqus.GRPDLY)
 
 
 @command(Referencing, topic=TOPIC, dim="none", on=True)

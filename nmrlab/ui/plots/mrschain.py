@@ -59,14 +59,30 @@ def _draw_step(plot: Axes, name: str, pair: Sequence[Array], scale: Scale, is_pr
     plot.set(title=name + (" (magnitude)" if magnitude else ""), xlabel="ppm", yticks=[])
 
 
-def _draw_map(plot: Axes, name: str, values: Array, voxel: Sequence[int]) -> None:
-    across, up = values.shape
-    image = plot.imshow(values.T, origin="lower", vmin=0, extent=(0.5, across + 0.5, 0.5, up + 0.5))
-    plot.plot(*voxel[:2], "r+")
-    plot.set(title=f"area of {name}", xlabel="x", ylabel="y")
+def _draw_map(plot: Axes, title: str, values: Array) -> None:
+    """The scale of an area starts at 0."""
+    (across, up), lowest = values.shape, None if title.startswith("pH") or "_ppm" in title else 0
+    image = plot.imshow(values.T, origin="lower", vmin=lowest, extent=(0.5, across + 0.5, 0.5, up + 0.5))
+    plot.set(title=title, xlabel="x", ylabel="y", facecolor="0.85")
     for axis in (plot.xaxis, plot.yaxis):
         axis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     plot.figure.colorbar(image)
+
+
+def _panels(title: str, count: int) -> tuple[Figure, list[Axes]]:
+    columns = 2 if count == 4 else min(3, count)
+    rows = math.ceil(count / columns)
+    figure = new_figure(title, figsize=(4.4 * columns, 3 * rows + 0.4), layout="constrained")
+    figure.suptitle(plain(title))
+    return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+
+
+def maps_figure(title: str, maps: Mapping[str, Array]) -> Figure:
+    """A panel for each map (x, y)."""
+    figure, plots = _panels(title, len(maps))
+    for plot, (name, values) in zip(plots, maps.items(), strict=True):
+        _draw_map(plot, name, values)
+    return figure
 
 
 def chain_figure(
@@ -78,15 +94,11 @@ def chain_figure(
     voxel: Sequence[int],
 ) -> Figure:
     """Each step's FIDs (transient, coil, time) as spectra; then maps (x, y) with the voxel marked."""
-    count = len(stages) + len(maps)
-    columns = 2 if count == 4 else min(3, count)
-    rows = math.ceil(count / columns)
-    figure = new_figure(title, figsize=(4.4 * columns, 3 * rows + 0.4), layout="constrained")
-    plots = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    figure, plots = _panels(title, len(stages) + len(maps))
     for plot, (name, *pair) in zip(plots, stages, strict=False):
         _draw_step(plot, name, pair, scale, is_proton)
     for plot, (name, values) in zip(plots[len(stages) :], maps.items(), strict=True):
-        _draw_map(plot, name, values, voxel)
+        _draw_map(plot, f"area of {name}", values)
+        plot.plot(*voxel[:2], "r+")
     plots[0].legend(loc="upper right", frameon=False)
-    figure.suptitle(plain(title))
     return figure
