@@ -283,11 +283,13 @@ def test_processing_applied_lists_what_changed_the_fids_and_grows():
 
 @pytest.mark.parametrize(
     ("mhz", "tesla", "nucleus"),
-    [(123.2, 3, "1H"), (120.3, 7, "31P"), (120.2, 3, "19F"), (30.98, 3, "13C"), (120.3, 0, ""), (100, 3, "")],
+    [(123.2, 3, "1H"), (120.3, 7, "31P"), (120.2, 3, "19F"), (30.98, 3, "13C"), (120.6, 0, ""), (100, 3, "")],
 )
 def test_the_nucleus_follows_from_the_field_or_stays_unknown(mhz, tesla, nucleus):
     with contextlib.nullcontext() if nucleus else pytest.warns(nl.NMRLabWarning, match="nucleus.*NUC1"):
-        assert nucleus == nl.re(scanner.jmrui("a.txt", voxel(), mhz, tesla)).ACQUS(1).NUC1
+        data = nl.re(scanner.jmrui("a.txt", voxel(), mhz, tesla))
+    assert nucleus == data.ACQUS(1).NUC1
+    assert data.PROC(1).fid_scale.carrier == pytest.approx(4.65 if mhz in (123.2, 100) else 0)
 
 
 def test_raw_without_nucleus_or_dwell_time_is_given_them():
@@ -295,7 +297,7 @@ def test_raw_without_nucleus_or_dwell_time_is_given_them():
     with pytest.warns(nl.NMRLabWarning, match="nucleus="):
         assert nl.re(path).ACQUS(1).NUC1 == ""
     data = nl.xfb()
-    with pytest.raises(nl.NMRLabError, match="NUC1"):
+    with pytest.warns(nl.NMRLabWarning, match="says 1H by the frequency"):
         nl.export("a.nii")
     data.ACQUS(1).NUC1 = "1H"
     assert exported()[1]["ResonantNucleus"] == ["1H"]

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.errors import FileError
+from nmrlab.errors import FileError, warn
 from nmrlab.io.files import reading, replacing, start_of
 from nmrlab.io.mrs.metadata import TAGS, for_export, kept_of
 from nmrlab.io.mrs.scan import REMEDY, Header, from_file, plain_fids
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.rows import GRID, count, row_axes
+from nmrlab.model.rows import GRID, count, nucleus_at, row_axes
 from nmrlab.version import VERSION
 
 SUFFIXES = (".nii", ".nii.gz")
@@ -125,8 +125,12 @@ def write(path: Path, data: DataSet) -> None:
     import nibabel
 
     fids, acqus, axes = plain_fids(path, data), data.ACQUS(1), row_axes(data.ACQUS)
-    if not acqus.NUC1:
+    if not (nucleus := acqus.NUC1 or (acqus.INVIVO and nucleus_at(acqus.SFO1))):
         raise FileError(f"{path.name} must name the nucleus. Set ACQUS(1).NUC1, for example to '1H'.")
+    if not acqus.NUC1:
+        warn(
+            f"{path.name} must name the nucleus, and says {nucleus} by the frequency. If not, set ACQUS(1).NUC1."
+        )
     order = sorted(range(len(axes)), key=lambda index: [*GRID, *TAGS].index(axes[index].role))
     extra = [axes[index] for index in order if axes[index].role in TAGS]
     if len(extra) > len(_DEFAULT_TAGS):
@@ -149,7 +153,7 @@ def write(path: Path, data: DataSet) -> None:
     metadata = {
         **for_export(acqus, extra),
         "SpectrometerFrequency": [acqus.SFO1],
-        "ResonantNucleus": [acqus.NUC1.upper()],
+        "ResonantNucleus": [nucleus.upper()],
         "SpectralWidth": acqus.SW_h,
         "SpecFreqChemShift": round(data.PROC(1).fid_scale.carrier, 6),
         "ConversionMethod": f"nmrlab {VERSION}",

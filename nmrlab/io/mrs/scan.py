@@ -13,7 +13,7 @@ from nmrlab.dsp.checks import Array, as_positive
 from nmrlab.errors import FileError, ParameterError
 from nmrlab.io.files import LARGEST_VALUE, plain_number, printable, reading, start_of
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.rows import WATER_PPM, scan_data
+from nmrlab.model.rows import WATER_PPM, nucleus_at, scan_data
 
 REMEDY = "Export it from its source again."
 GIVE_DWELL = "Give the dwell time in s, as in re(path, dwell=0.0005)."
@@ -161,7 +161,8 @@ def from_file(
         **options,
     }
     if not nucleus:
-        options["carrier"] = WATER_PPM if options.get("carrier") is None else options["carrier"]
+        if options.get("carrier") is None:  # mrsproc goes by the frequency too
+            options["carrier"] = 0.0 if nucleus_at(frequency) == "31P" else WATER_PPM
         options["notes"] = [
             *options.get("notes", ()),
             f"The file does not name its nucleus, and the carrier is put at {options['carrier']:g} ppm. Set "
