@@ -15,6 +15,7 @@ import nmrlab as nl
 from nmrlab import NMRLabError, NMRLabWarning
 from nmrlab.commands.current import KEPT
 from nmrlab.dsp.noise import quiet_level
+from nmrlab.model.storage import Storage, on_disk
 from nmrlab.simulation.mixtures import mixtures
 
 ENDS_AND_WATER = [(100, 9.5), (5.0, 4.5), (0.5, -100)]
@@ -318,3 +319,30 @@ def test_refusals(call, message):
     with pytest.raises(NMRLabError, match=message):
         exec(call, vars(nl) | {"experiment": experiment})
     assert first.MAT is before
+
+
+def test_xfall_finds_the_one_wrong_phase_among_crowded_real_spectra(shared_data):
+    members = nl.relist(sorted((shared_data / "wild/soy").glob("Sb15-1?-[234].fid")))
+    stored = [data.PROC(1).PH0 for data in members]
+    members[4].PROC(1).PH0 += 25
+    with pytest.warns(NMRLabWarning, match="Sb15-11-3: the zero-order phase") as said:
+        nl.xfall()
+    assert len(said) == 1
+    assert [data.PROC(1).PH0 for data in members] == pytest.approx(stored, abs=6)
+    assert abs(nl.align().shift).max() < 0.005
+
+
+def test_poor_shims_are_not_taken_for_a_phase():
+    sample(), sample(), sample()
+    offsets = np.arange(12) * 0.0025
+    sample(
+        {ppm + offset: size * np.exp(-offset / 0.008) for ppm, size in LINES.items() for offset in offsets}
+    )
+    assert {data.PROC(1).PH0 for data in nl.xfall()} == {0}
+
+
+def test_many_small_spectra_keep_to_the_budget_and_share_files():
+    held = [Storage(4).copy(np.full(2**15, float(number))) for number in range(150)]
+    assert sum(array.nbytes for array in held if not on_disk(array)) <= 2 * 2**20
+    assert len({id(array.base) for array in held if on_disk(array)}) <= 66
+    assert all((array == number).all() for number, array in enumerate(held))

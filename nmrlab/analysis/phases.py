@@ -9,14 +9,19 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from nmrlab.analysis.linephases import line_phases
 from nmrlab.analysis.picking import pick
-from nmrlab.analysis.surface import Surface
+from nmrlab.analysis.surface import planes, strongest
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.transform.fourier import analytic_spectrum
 from nmrlab.dsp.transform.phasing import wrapped
+from nmrlab.model.axis import Axis
+from nmrlab.model.state import Spectrum
 
 _LINES = 40
+_VOTES = 256  # members, at most, that decide the usual phase
 _LEAST_ERROR = 8.0  # degrees; smaller differences are within what overlap alone causes
 _NEAR_ABSORPTION = 15.0  # degrees
 _FADED, _RECOVERING = 0.3, 0.9  # of the strongest member
@@ -47,32 +52,57 @@ def _line_vector(line: Array, centre: int, width: float) -> complex:
     return complex(np.sum(near * abs(near) ** 2))
 
 
-def read_phases(surface: Surface) -> Reading:
-    """The phase errors of a spectrum, with infinite uncertainty if its lines disagree or it has none."""
-    peaks = pick(surface, limit=2 * _LINES)
-    if len(surface.axes) == 1 and surface.axes[0].nucleus == "1H" and (abs(peaks.ppm - 4.75) > 0.3).any():
-        peaks = peaks[abs(peaks.ppm[:, 0] - 4.75) > 0.3]  # what suppression leaves of water has any phase
-    peaks = peaks[:_LINES]
-    if not len(peaks):
-        return Reading([PhaseError(0, math.inf)] * len(surface.axes), 0, 0)
-    weights, errors = np.minimum(abs(peaks.height), np.quantile(abs(peaks.height), 0.75)), []
-    whole = analytic_spectrum(surface.values) if len(surface.axes) == 1 else None
-    for index, step in enumerate(surface.steps):
-        vectors = []
-        for point, width in zip(surface.nearest(peaks.ppm), peaks.width[:, index] / -step, strict=True):
-            line = surface.values[(*point[:index], slice(None), *point[index + 1 :])]
-            vectors.append(
-                _line_vector(analytic_spectrum(line) if whole is None else whole, point[index], width)
+def _error(vectors: ArrayLike, weights: Array, snr: Array) -> PhaseError:
+    """With infinite uncertainty if the lines disagree."""
+    angles = np.angle(np.asarray(vectors), deg=True)
+    mean = np.average(np.exp(2j * np.deg2rad(angles)), weights=weights)
+    middle = np.angle(mean, deg=True) / 2
+    middle += np.median(wrapped(angles - middle, 180))
+    scatter = max(1.5 * np.median(abs(wrapped(angles - middle, 180))), 60 / np.median(snr))
+    uncertainty = 1.25 * scatter / math.sqrt(len(angles)) if abs(mean) >= _AGREEMENT else math.inf
+    return PhaseError(float(wrapped(middle, 180)), float(uncertainty))
+
+
+def _reading(vectors: Sequence[ArrayLike], heights: Array, snr: Array) -> Reading:
+    """Of the lines' vectors in each dimension, and their signed heights."""
+    if not len(heights):
+        return Reading([PhaseError(0, math.inf)] * len(vectors), 0, 0)
+    sizes = np.sort(abs(heights))
+    weights = np.minimum(abs(heights), sizes[3 * len(sizes) // 4])
+    polarity = np.average(np.sign(heights), weights=weights**2)
+    return Reading(
+        [_error(each, weights, snr) for each in vectors], float(sizes[-5:].mean()), float(polarity)
+    )
+
+
+def _read_line(values: Array, axis: Axis) -> Reading:
+    wide, narrow = (
+        _reading([lines.vectors], np.copysign(lines.heights, lines.vectors.real), lines.snr)
+        for lines in line_phases(values, axis, _LINES)
+    )
+    (angle, uncertainty), other = wide.errors[0], narrow.errors[0]
+    lopsided = abs(float(wrapped(angle - other.angle, 180))) if other.uncertainty < math.inf else 0
+    return wide._replace(errors=[PhaseError(angle, max(uncertainty, lopsided))])
+
+
+def read_phases(spectrum: Spectrum) -> Reading:
+    """The phase errors of a spectrum, or of the strongest of a pseudo-nD series."""
+    surface = strongest(planes(spectrum))
+    if len(surface.axes) == 1:
+        return _read_line(spectrum.values if spectrum.values.ndim == 1 else surface.values, surface.axes[0])
+    peaks = pick(surface, limit=_LINES)
+    vectors = [
+        [
+            _line_vector(
+                analytic_spectrum(surface.values[(*point[:index], slice(None), *point[index + 1 :])]),
+                point[index],
+                width,
             )
-        angles = np.angle(vectors, deg=True)
-        mean = np.average(np.exp(2j * np.deg2rad(angles)), weights=weights)
-        middle = np.angle(mean, deg=True) / 2
-        middle += np.median(wrapped(angles - middle, 180))
-        scatter = max(1.5 * np.median(abs(wrapped(angles - middle, 180))), 60 / np.median(peaks.snr))
-        uncertainty = 1.25 * scatter / math.sqrt(len(angles)) if abs(mean) >= _AGREEMENT else math.inf
-        errors.append(PhaseError(float(wrapped(middle, 180)), float(uncertainty)))
-    polarity = np.average(np.sign(peaks.height), weights=weights**2)
-    return Reading(errors, float(abs(peaks.height[:5]).mean()), float(polarity))
+            for point, width in zip(surface.nearest(peaks.ppm), peaks.width[:, index] / -step, strict=True)
+        ]
+        for index, step in enumerate(surface.steps)
+    ]
+    return _reading(vectors, peaks.height, peaks.snr)
 
 
 def usual_angle(errors: Sequence[PhaseError], leader: PhaseError | None) -> float:
@@ -82,6 +112,7 @@ def usual_angle(errors: Sequence[PhaseError], leader: PhaseError | None) -> floa
         angles = angles[abs(angles) <= _NEAR_ABSORPTION]
     elif leader and leader.uncertainty < math.inf:
         return leader.angle
+    angles = angles[:: 1 + len(angles) // _VOTES]
     distances = abs(wrapped(angles[:, None] - angles, 180)).sum(axis=1)
     return float(angles[np.argmin(distances + 1e-3 * abs(angles))])
 
@@ -98,10 +129,10 @@ def sign_of(reading: Reading) -> int:
     return int(np.sign(reading.polarity)) if abs(reading.polarity) > _AGREEMENT else 0
 
 
-def is_fading(reading: Reading, all_readings: Sequence[Reading]) -> bool:
-    """Whether a member lies near the zero of a series that changes sign, where lines have any shape."""
-    signs = {sign_of(each) for each in all_readings}
-    return {1, -1} <= signs and reading.size < _FADED * max(each.size for each in all_readings)
+def fading_size(readings: Sequence[Reading]) -> float:
+    """Smaller members lie near the zero of a series that changes sign, where lines have any shape."""
+    changes_sign = {1, -1} <= {sign_of(each) for each in readings}
+    return changes_sign * _FADED * max(each.size for each in readings)
 
 
 def is_recovery(readings: Sequence[Reading]) -> bool:

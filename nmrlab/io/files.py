@@ -126,7 +126,7 @@ def find(folder: Path | None, name: str) -> Path | None:
         return None
     if (folder / name).exists():
         return folder / name
-    return next((entry for entry in sorted(folder.iterdir()) if entry.name.lower() == name), None)
+    return next((folder / entry for entry in sorted(os.listdir(folder)) if entry.lower() == name), None)
 
 
 def start_of(path: Path, size: int) -> bytes:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from nmrlab.dsp.checks import Array, as_array, as_positive
 from nmrlab.errors import FileError, NMRLabError, ParameterError, UnknownFieldError, did_you_mean, warn
 from nmrlab.model.axis import Axis
-from nmrlab.model.fields import as_plain, as_text
+from nmrlab.model.fields import Parameters, as_plain, as_text
 from nmrlab.model.history import ASSIGN_MAT, ASSIGN_SER, CREATE, EDIT, History, Step
 from nmrlab.model.indexing import PerDimension, as_dimension
 from nmrlab.model.parameters import Acqus, Dimensions, Disp, Proc
@@ -400,10 +400,12 @@ class DataSet(Shown):
     def apply_settings(self, settings: Settings) -> None:
         """Set every field. The parameter objects stay the same, so references to them remain valid."""
         self.NAME, self.COMMENT = settings[""]["NAME"], settings[""]["COMMENT"]
-        self._disp.update(settings["DISP"])
+        sections: dict[str, Parameters] = {"DISP": self._disp}
         for dim, (acqus, proc) in enumerate(self._dimensions, 1):
-            acqus.update(settings[f"ACQUS({dim})"])
-            proc.update(settings[f"PROC({dim})"])
+            sections |= {f"ACQUS({dim})": acqus, f"PROC({dim})": proc}
+        for name, parameters in sections.items():
+            if parameters.as_dict() != settings[name]:
+                parameters.update(settings[name])
 
     def _hold(self, state: State, spectrum: Spectrum | None) -> None:
         self._measured = state

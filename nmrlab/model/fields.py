@@ -224,8 +224,10 @@ class Parameters:
 
     def as_dict(self) -> dict[str, Any]:
         """The stored fields and their values."""
-        values = vars(self)
-        return {name: values.get(name, default) for name, default in self._stored.items()}
+        values = self._stored | vars(self)
+        for name in values.keys() - self._stored.keys():
+            del values[name]
+        return values
 
     def restore(self, checked: Mapping[str, Any]) -> Self:
         """Set fields to values that as_dict gave, which need no check."""

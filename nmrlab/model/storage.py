@@ -7,12 +7,13 @@ import os
 import shutil
 import tempfile
 import threading
+import weakref
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
-from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -23,8 +24,33 @@ from nmrlab.errors import FileError
 
 _PIECE_BYTES = 2**22
 
-_in_memory = WeakValueDictionary[int, Array]()  # the large arrays that a Storage has made
-_tally_lock = threading.Lock()
+_COUNTED_BYTES = 2**17  # a 1D spectrum is small, but a set of a thousand is not
+_OWN_FILES = 64  # each takes a file descriptor, so beyond these, small arrays share files
+_SHARED_BYTES = 2**26
+
+
+class _Tally:
+    """The bytes of the large arrays that a Storage has made in memory."""
+
+    def __init__(self) -> None:
+        self._lock, self._bytes = threading.Lock(), 0
+        self._freed = deque[int]()  # an array can go at any moment, even while the lock is held
+
+    def empty(self, shape: tuple[int, ...], dtype: DTypeLike, size: int, room: float) -> Array | None:
+        with self._lock:
+            while self._freed:
+                self._bytes -= self._freed.pop()
+            if self._bytes + size > room:
+                return None
+            array = np.empty(shape, dtype)
+            self._bytes += size
+            weakref.finalize(array, self._freed.append, size).atexit = False
+            return array
+
+
+_tally = _Tally()
+_files = weakref.WeakKeyDictionary[mmap.mmap, tuple[str, int]]()  # the folder and the bytes in use of each
+_files_lock = threading.Lock()
 
 
 def pieces(shape: tuple[int, ...], itemsize: int) -> Iterator[tuple[Any, ...]]:
@@ -49,10 +75,7 @@ def scratch_folder(folder: str) -> str:
     return os.path.expanduser(folder) or tempfile.gettempdir()
 
 
-def scratch(shape: tuple[int, ...], dtype: DTypeLike, folder: str = "") -> Array:
-    """A zeroed array on a nameless file, which goes with the array, even if the process is killed."""
-    folder = scratch_folder(folder)
-    size = math.prod(shape) * np.dtype(dtype).itemsize
+def _mapped_file(size: int, folder: str) -> mmap.mmap:
     try:
         if size > shutil.disk_usage(folder).free:  # reserving it would fill the disk before it fails
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -64,12 +87,27 @@ def scratch(shape: tuple[int, ...], dtype: DTypeLike, folder: str = "") -> Array
                 for at in range(0, size, _PIECE_BYTES):
                     file.write(bytes(min(_PIECE_BYTES, size - at)))
                 file.flush()
-            return np.ndarray(shape, dtype, mmap.mmap(file.fileno(), size))
+            return mmap.mmap(file.fileno(), size)
     except OSError as error:
         raise FileError(
             f"Cannot make a scratch file of {size / 2**20:.0f} MB in {folder}: {error.strerror}. "
             "Free some space, or set NMRPAR.SCRATCH to another folder."
         ) from error
+
+
+def scratch(shape: tuple[int, ...], dtype: DTypeLike, folder: str = "") -> Array:
+    """A zeroed array on a nameless file, which goes with its arrays, even if the process is killed."""
+    folder, size = scratch_folder(folder), math.prod(shape) * np.dtype(dtype).itemsize
+    with _files_lock:
+        roomy = (
+            file for file, (place, used) in _files.items() if place == folder and used + size <= len(file)
+        )
+        if (file := next(roomy, None)) is None:
+            shares = len(_files) >= _OWN_FILES and size <= _SHARED_BYTES // 8
+            file = _mapped_file(_SHARED_BYTES if shares else size, folder)
+        start = _files.get(file, (folder, 0))[1]
+        _files[file] = folder, start + size + -size % mmap.PAGESIZE
+        return np.ndarray(shape, dtype, file, start)
 
 
 @dataclass(frozen=True)
@@ -87,14 +125,11 @@ class Storage:
         The other half is for the blocks that are being worked on.
         """
         size, room = math.prod(shape) * np.dtype(dtype).itemsize, self.budget * 2**19
-        if size < min(_PIECE_BYTES, room / 4):
+        if size < min(_COUNTED_BYTES, room / 4):
             return np.empty(shape, dtype)
         while size <= room:
-            with _tally_lock:
-                if size + sum(array.nbytes for array in _in_memory.values()) <= room:
-                    array = np.empty(shape, dtype)
-                    _in_memory[id(array)] = array
-                    return array
+            if (array := _tally.empty(shape, dtype, size, room)) is not None:
+                return array
             if not self.release(False):
                 break
         while True:

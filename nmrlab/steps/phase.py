@@ -37,7 +37,7 @@ def check_phaseable(proc: Proc, data: DataSet) -> Proc:
 
 
 def _phasing(whole: int, part: slice, ph0: float, ph1: float, in_place: bool) -> LineFunction:
-    factors = phasing.phase_factors(whole, ph0, ph1)[part]
+    factors = phasing.phase_factors(whole, ph0, ph1)[part] if ph1 else phasing.phase_factors(1, ph0, 0)
     single = factors.astype(np.complex64)
     return lambda lines: np.multiply(
         lines, single if lines.itemsize == 8 else factors, out=lines if in_place else None

@@ -18,7 +18,8 @@ from nmrlab.model.axis import Axis
 
 AREA_CHANGE = 0.01  # the most that a move may change the area of a segment
 _BROAD_HZ = 25.0  # what is wider counts as baseline
-_LEAST_MATCH = 0.5  # correlation coefficient
+# Correlation coefficients. Over whole spectra, chance gives about 0.1, and urines or extracts that differ 0.35 or more.
+SHORT_MATCH, LONG_MATCH = 0.5, 0.2
 _IN_NOISE = 6
 _SEAM_RANGE = 0.45  # of a segment's length, to either side
 
@@ -49,9 +50,10 @@ class Outline(NamedTuple):
 
 
 class Pattern:
-    """What one part of the spectra is matched to, by lags of at most `reach`."""
+    """What one part of the spectra is matched to, by lags of at most `reach` and with the `least` correlation."""
 
-    def __init__(self, values: Array, part: slice, reach: int) -> None:
+    def __init__(self, values: Array, part: slice, reach: int, least: float) -> None:
+        self._least = least
         self.part, self.reach = part, max(1, min(reach, len(values) // 2))
         self._size = fast_length(len(values) + self.reach + 1)
         self._transform = np.fft.rfft(values / (np.linalg.norm(values) or 1), self._size, norm="forward")
@@ -65,12 +67,14 @@ class Pattern:
         scores = np.fft.irfft(product, self._size)[np.arange(-self.reach - 1, self.reach + 2)]
         best = int(scores.argmax())
         match = scores[best] * float(self._size) ** 2 / np.linalg.norm(values)
-        if match < _LEAST_MATCH or best in (0, len(scores) - 1):
+        if match < self._least or best in (0, len(scores) - 1):
             return np.nan
         return top_index(scores, best) - self.reach - 1
 
 
-def consensus(outlines: Sequence[Outline], part: slice, reach: int) -> Pattern | None:
+def consensus(
+    outlines: Sequence[Outline], part: slice, reach: int, least: float = SHORT_MATCH
+) -> Pattern | None:
     """The mean of some spectra once they are aligned, at their median position; None if they have no lines here.
 
     They are aligned to the one that is most like the others, since a plain mean would smear every line.
@@ -79,11 +83,13 @@ def consensus(outlines: Sequence[Outline], part: slice, reach: int) -> Pattern |
         return None
     rows = np.array([outline.values[part] for outline in having])
     rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-    first = Pattern(rows[(rows @ rows.sum(axis=0)).argmax()], part, 2 * reach)
+    first = Pattern(rows[(rows @ rows.sum(axis=0)).argmax()], part, 2 * reach, least)
     lags = np.rint([first.lag(outline) for outline in having])
     rows, lags = rows[np.isfinite(lags)], lags[np.isfinite(lags)]
     lags -= np.sort(lags)[len(lags) // 2]
-    return Pattern(sum(np.roll(row, int(lag)) for row, lag in zip(rows, lags, strict=True)), part, reach)
+    return Pattern(
+        sum(np.roll(row, int(lag)) for row, lag in zip(rows, lags, strict=True)), part, reach, least
+    )
 
 
 def segments(lines: Sequence[Array], used: Array, length: float, reach: int) -> list[slice]:

@@ -25,6 +25,7 @@ from nmrlab.steps.samples.shifting import SegmentShifts, Shift
 __all__ = ["align"]
 
 _WHOLE_LIMIT, _SEGMENT_LIMIT, _SEGMENT = 0.1, 0.02, 0.1  # ppm
+_LONG = 2.0  # ppm; so much holds many lines
 _SHORTEST_SEGMENT = 32  # points
 _MODELS = 24  # spectra, spread over the set, that make the pattern; so the time grows only with their number
 _LATER: tuple[type[SampleStep], ...] = (SegmentShifts, Exclusion)
@@ -42,7 +43,8 @@ def _whole_lags(study: Study, regions: ArrayLike | None, limit: float, like: Dat
     if regions is not None:
         used &= covered(axis, as_pairs(regions))
     outlines = [Outline.of(line, axis, used) for line in _models(study, like)]
-    if (pattern := alignment.consensus(outlines, slice(None), round(limit / -axis.step))) is None:
+    least = alignment.LONG_MATCH if used.sum() * -axis.step > _LONG else alignment.SHORT_MATCH
+    if (pattern := alignment.consensus(outlines, slice(None), round(limit / -axis.step), least)) is None:
         raise NMRLabError("There are no lines to align. Check the spectra, and the regions.")
     return np.array(study.each(lambda line: pattern.lag(Outline.of(line, axis, used)), *_LATER))
 

@@ -5,12 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from nmrlab.analysis import phases
-from nmrlab.analysis.surface import planes, strongest
 from nmrlab.commands.current import workers
 from nmrlab.commands.recipe import find_automatic_phases
 from nmrlab.dsp.transform.phasing import wrapped
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.state import Spectrum
 from nmrlab.steps.autophase import phased_dims
 
 _ROUNDS = 3
@@ -46,14 +44,14 @@ def phase_once(group: Sequence[DataSet]) -> list[str]:
     ]
 
 
-def _reading(spectrum: Spectrum) -> phases.Reading:
-    return phases.read_phases(strongest(planes(spectrum)))
-
-
 def _read_phases(drafts: list[DataSet]) -> dict[DataSet, phases.Reading]:
     with workers() as pool:
         return dict(
-            zip(drafts, pool.map(_reading, [draft.spectrum for draft in drafts], "phases"), strict=True)
+            zip(
+                drafts,
+                pool.map(phases.read_phases, [draft.spectrum for draft in drafts], "phases"),
+                strict=True,
+            )
         )
 
 
@@ -82,7 +80,8 @@ def match_phases(
     if not dims:
         return [], []
     readings = _read_phases(group)
-    fading = {draft for draft in group if phases.is_fading(readings[draft], list(readings.values()))}
+    least = phases.fading_size(list(readings.values()))
+    fading = {draft for draft in group if readings[draft].size < least}
     added = {draft: dict.fromkeys(dims, 0.0) for draft in group}
     usual: dict[int, float] = {}
 

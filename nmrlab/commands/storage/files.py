@@ -201,8 +201,8 @@ def relist(paths: PathLike | Iterable[PathLike], *, sort: bool = True) -> list[D
 
 def _as_new_set(series: list[DataSet]) -> list[DataSet]:
     number = NMRDAT.next_set()
-    for data in series:
-        NMRDAT.add(data, number)
+    for exp, data in enumerate(series, 1):
+        NMRDAT.add(data, number, exp)
     NMRPAR.CURSET = (number, 1)
     return series
 

@@ -6,10 +6,16 @@ from numpy.typing import ArrayLike
 from nmrlab.dsp.checks import Array, as_number, axis_last, complex_type
 from nmrlab.errors import ParameterError
 
+_ROW = 256
+
 
 def phase_factors(size: int, ph0: float, ph1: float) -> Array:
     """exp(-i (ph0 + ph1 k / size)) for k = 0..size-1, with the phases in degrees."""
-    return np.exp(-1j * np.deg2rad(ph0 + ph1 * np.arange(size) / size))
+    if size < _ROW**2 // 16:
+        return np.exp(-1j * np.deg2rad(ph0 + ph1 * np.arange(size) / size))
+    # The products of two short tables take a tenth of the time of the exponentials.
+    coarse = np.exp(-1j * np.deg2rad(ph0 + ph1 * np.arange(0, size, _ROW) / size))
+    return np.outer(coarse, np.exp(-1j * np.deg2rad(ph1 * np.arange(_ROW) / size))).ravel()[:size]
 
 
 def wrapped(angle: Array | float, period: float) -> Array:

@@ -199,7 +199,7 @@ def _direct(procpar: Procpar, file: FidFile, notes: list[str]) -> Acqus:
         notes.append(
             f"The FIDs have {file.fewest_scans} to {file.scans} scans; all are scaled to {file.scans}."
         )
-    gain = procpar.parameters.get("gain")  # switched off, it holds what autogain chose
+    gain = procpar.parameter("gain")  # switched off, it holds what autogain chose
     if gain and len(set(gain.values)) == 1:
         acqus.RG = gain_factor(float(gain.values[0]))
     return acqus

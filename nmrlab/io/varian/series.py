@@ -38,7 +38,7 @@ def series_fields(procpar: Procpar, names: list[str], alone: bool, notes: list[s
     if _GRADIENT in names and (calibration := procpar.number("DAC_to_G", procpar.number("gcal_", 0))):
         return _diffusion(procpar, calibration)
     for name in names:
-        if name != "pad" and (kind := _LISTS.get(procpar.parameters[name].subtype)):
+        if name != "pad" and (found := procpar.parameter(name)) and (kind := _LISTS.get(found.subtype)):
             return {kind[0]: _numbers(procpar, name) * kind[1]}
     if "pad" not in names or not alone or procpar.text("il").startswith("y"):
         return {}
