@@ -202,7 +202,7 @@ def test_autophase_is_the_default_without_stored_phases(modes):
     with pytest.warns(NMRLabWarning, match="automatic phasing"):
         data = nl.re(folder)
     data.SER = data.SER * np.exp(2j)
-    assert_line_at(nl.xfb(data))
+    assert_line_at(nl.xfall()[-1])
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -35,13 +35,14 @@ def test_time_zero_follows_from_the_filter_the_dead_time_and_the_pulse(dead, ang
     delay = FILTER_DELAY - dead - pulse * WIDTH[0] * (1 - np.cos(flip)) / (flip * np.sin(flip))
     fid = direct_fid(v.OFFSET[0], WIDTH[0], 256, delay) * np.exp(-1j * np.pi * delay)
     data = processed(jeol(fid, True, acq_delay=dead / WIDTH[0], x_angle=angle, x_pulse=pulse, **FILTER))
-    assert pytest.approx(delay) == data.ACQUS(1).GRPDLY
+    assert data.ACQUS(1).GRPDLY == FILTER_DELAY  # so phases that a script sets keep their meaning
+    assert pytest.approx(FILTER_DELAY - delay) == data.ACQUS(1).DEAD_TIME * WIDTH[0]
     assert_line_at(data)
 
 
 def test_a_dead_time_that_the_program_makes_up_for_is_left_out():
     path = jeol(v.fids(), True, tail=context("tau - acq_delay;"), acq_delay=1e-4, **FILTER)
-    assert nl.re(path).ACQUS(1).GRPDLY == FILTER_DELAY
+    assert nl.re(path).ACQUS(1).DEAD_TIME == 0
 
 
 @pytest.mark.parametrize("offset", [HERTZ, PPM])
@@ -133,6 +134,6 @@ def test_real_files(shared_data):
         for name in ("13c-large-first-order", "1h-fid", "1h-processed")
     )
     for data in (carbon, proton):
-        assert abs(data.PROC(1).PH1) < 75
+        assert abs(data.PROC(1).PH1 + 360 * data.ACQUS(1).DEAD_TIME * data.ACQUS(1).SW_h) < 75
         assert data.MAT.real.min() > -0.01 * data.MAT.real.max()
     assert top(proton) == pytest.approx(top(delta), abs=0.001)

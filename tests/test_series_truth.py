@@ -54,6 +54,13 @@ def test_a_recovery_keeps_its_signs(t1, delays, how):
     assert all(np.array_equal(data.MAT, nl.xfb(data.copy()).MAT) for data in members)
 
 
+def test_one_automatic_member_takes_its_sign_from_a_stronger_one_that_was_phased():
+    inverted, relaxed = member(-0.6, phase=50), member(1, phase=50)
+    inverted.PROC(1).AUTOPHASE, relaxed.PROC(1).PH0 = True, 50
+    nl.xfall(phase=False)
+    assert height(inverted) == pytest.approx(-0.6 * height(relaxed), rel=0.02)
+
+
 def test_the_real_recovery_keeps_its_signs(shared_data):
     names = ["100ms", "250ms", "500ms", "1s", "2s", "3s", "4s", "5s", "10s"]
     with collecting_warnings():

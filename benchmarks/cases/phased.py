@@ -25,7 +25,7 @@ _SETS = (
     "wild/t1-series/*",
 )
 # PH0 and PH1 for files that store none. Model-labelled: in pictures of the first, the tallest and the last line, the
-# feet are more level with these than 10 degrees to either side.
+# feet are more level with these than 10 degrees to either side. PH1 is without that of the file's dead time.
 _LABELLED = {
     "13c-large-first-order.jdf": (-76, -24),
     "1h-fid.jdf": (109, -45),
@@ -48,6 +48,7 @@ def reference(data, path):
     """The spectrum with the operator's or the writing program's phases, or else with labelled ones."""
     if data.PROC(1).AUTOPHASE:
         data.PROC(1).PH0, data.PROC(1).PH1 = _LABELLED[path.name]
+        data.PROC(1).PH1 -= 360 * data.ACQUS(1).DEAD_TIME * data.ACQUS(1).SW_h
     with collecting_warnings():
         return nl.xfb(data).MAT
 

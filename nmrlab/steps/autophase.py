@@ -26,7 +26,7 @@ from nmrlab.model.fields import (
     Field,
     Kind,
 )
-from nmrlab.model.parameters import Dimensions, Place, Proc
+from nmrlab.model.parameters import Acqus, Dimensions, Place, Proc
 from nmrlab.model.state import Recipe, Spectrum
 from nmrlab.pipeline.blocks import Workers
 from nmrlab.pipeline.command import Change, command, spectral
@@ -72,6 +72,11 @@ def _choose_rows(ser: Array, dimensions: Dimensions) -> None:
         proc.STRIP = (proc.kept().start + row + 1,) * 2
 
 
+def _implied_delay(acqus: Acqus) -> float:
+    """The dead time in points that a trial takes off the digital filter's delay, so that the search starts there."""
+    return min(acqus.DEAD_TIME * acqus.SW_h, acqus.GRPDLY) if acqus.DOMAIN == "time" else 0.0
+
+
 def _trial(recipe: Recipe) -> Recipe:
     dimensions = recipe.dimensions()
     procs = [proc for _, proc in dimensions]
@@ -80,7 +85,10 @@ def _trial(recipe: Recipe) -> Recipe:
             step.for_phasing(proc)
     _shorten([proc for proc in procs if proc.mode not in ("series", "spectrum")])
     _choose_rows(recipe.ser, dimensions)
-    return replace(recipe.with_procs(procs), precision="single")
+    direct = procs[0].acqus
+    direct.GRPDLY -= _implied_delay(direct)
+    settings = {**recipe.with_procs(procs).settings, "ACQUS(1)": direct.as_dict()}
+    return replace(recipe, settings=settings, precision="single")
 
 
 def _search(
@@ -144,8 +152,14 @@ def recipe_phases(recipe: Recipe, dims: Collection[int], workers: Workers) -> di
     """PH0 and PH1 for these dimensions. Those of the other dimensions matter only for the sign."""
     procs = recipe.procs()
     shown = [(proc.kept(), proc.full_size()) for proc in procs]
-    given = {proc.dim: proc.phases for proc in procs if proc.dim not in dims}
-    return _too_short(dims) | measured(_trial(recipe), workers, partial(_in_trial, shown=shown, given=given))
+    turns = {proc.dim: 360 * _implied_delay(proc.acqus) * (proc.dim == 1) for proc in procs}
+    given = {
+        proc.dim: (proc.phases[0], proc.phases[1] + turns[proc.dim]) for proc in procs if proc.dim not in dims
+    }
+    found = measured(_trial(recipe), workers, partial(_in_trial, shown=shown, given=given))
+    return _too_short(dims) | {
+        dim: one._replace(ph1=round(one.ph1 - turns[dim], _DIGITS)) for dim, one in found.items()
+    }
 
 
 def spectrum_phases(spectrum: Spectrum, dims: Collection[int]) -> dict[int, Phases]:

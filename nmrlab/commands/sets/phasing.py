@@ -1,5 +1,6 @@
 """One phase for the members of a series, which keep the signs that they were measured with."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -24,24 +25,32 @@ def _strength(data: DataSet) -> float:
 
 
 def phase_once(group: Sequence[DataSet]) -> list[str]:
-    """Give the members that have AUTOPHASE the phases of the strongest. Each by itself would come out upright."""
-    automatic = [
-        proc
+    """Give the members that have AUTOPHASE the phases of their strongest. Each by itself would come out upright.
+
+    If a stronger member has phases of its own, those decide the sign.
+    """
+    automatic = {
+        data: dims
         for data in group
-        for proc in data.PROC
-        if proc.AUTOPHASE and proc.dim in phased_dims(list(data.PROC))
-    ]
+        if (dims := [dim for dim in phased_dims(list(data.PROC)) if data.PROC(dim).AUTOPHASE])
+    }
     if not automatic:
         return []
-    model = max(group, key=_strength).copy()
-    for dim in {proc.dim for proc in automatic}:
+    model, leading = max(automatic, key=_strength).copy(), max(group, key=_strength)
+    for dim in set().union(*automatic.values()):
         model.PROC(dim).AUTOPHASE = True
     find_automatic_phases(model)
-    for proc in automatic:
-        proc.update({name: getattr(model.PROC(proc.dim), name) for name in ("PH0", "PH1", "GIBBS")})
-    return [
-        f'Phases were found once, on {model.NAME}, which is upright; phase="each" finds them for each member.'
-    ]
+    turn = math.prod(
+        ours.carrier_phase / theirs.carrier_phase
+        for ours, theirs in zip(model.PROC, leading.PROC, strict=True)
+    )
+    dims_in_all = set.intersection(*map(set, automatic.values()))
+    if leading not in automatic and abs(np.angle(turn, deg=True)) > 180 - _NO_SIGN:
+        model.PROC(min(dims_in_all, default=1)).PH0 += 180  # it was measured upside down
+    for data, dims in automatic.items():
+        for dim in dims:
+            data.PROC(dim).update({name: getattr(model.PROC(dim), name) for name in ("PH0", "PH1", "GIBBS")})
+    return [f'Phases were found once, on {model.NAME}; phase="each" finds them for each member.']
 
 
 def _read_phases(drafts: list[DataSet]) -> dict[DataSet, phases.Reading]:

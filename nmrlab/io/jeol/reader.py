@@ -59,13 +59,12 @@ def _dead_time(header: Header) -> float:
     return numbers.get("acq_delay", 0) + share * numbers.get("x_pulse", 0)
 
 
-def _group_delay(header: Header, width: float) -> float:
-    """The point of time zero. Each stage of the filter delays by half its length, at the rate of its input."""
+def _group_delay(header: Header) -> float:
+    """In points. Each stage of the filter delays by half its length, at the rate of its input."""
     if not header.text("digital_filter").lower().startswith("t"):
         return 0.0
     orders, factors = ([int(word) for word in header.text(key).split()] for key in ("orders", "factors"))
-    delay = sum((taps - 1) / 2 / math.prod(factors[stage:]) for stage, taps in enumerate(orders[1:]))
-    return delay - _dead_time(header) * width
+    return sum((taps - 1) / 2 / math.prod(factors[stage:]) for stage, taps in enumerate(orders[1:]))
 
 
 def _series(header: Header, ruler: Ruler, dim: int, notes: list[str]) -> tuple[Acqus, Proc]:
@@ -141,10 +140,11 @@ def _describe(path: Path, header: Header, dim: int, notes: list[str]) -> tuple[A
     if dim > 1:
         _set_schedule(path, header, ruler, acqus)
         return acqus, _indirect(header, ruler, acqus, dim, notes)
-    delay = _group_delay(header, width)
-    acqus.GRPDLY = max(delay, 0)
-    # The phase of a delay is zero at the carrier. A dead time beyond the filter's delay is left to PH1.
-    return acqus, Proc(acqus, dim, PH0=-180 * delay % 360, PH1=360 * min(delay, 0))
+    acqus.GRPDLY = _group_delay(header)
+    acqus.DEAD_TIME = max(_dead_time(header), 0) if acqus.GRPDLY else 0
+    late = acqus.DEAD_TIME * width
+    # The phase of a delay is zero at the carrier.
+    return acqus, Proc(acqus, dim, PH0=-180 * (acqus.GRPDLY - late) % 360, PH1=-360 * late + 0.0)
 
 
 def _shorten(header: Header, acqus: Acqus, proc: Proc) -> None:

@@ -46,6 +46,7 @@ class Acqus(Parameters):
     FILE_axis = Field(integer(0, 3), 0, "For a transposed NMRPipe file: its axis there, 1 = X; otherwise 0")
     AQ_mod = Field(choice("dqd", "qsim", "qseq", "qf"), "dqd", "Detection (dimension 1)")
     GRPDLY = Field(number(0), 0.0, "Delay of the digital filter (dimension 1)", "points")
+    DEAD_TIME = Field(number(0), 0.0, "Delay of the first sample that PH1 makes up for (dimension 1)", "s")
     DSPFVS = Field(integer(), 0, "Version of the digital filter (dimension 1)")
     DECIM = Field(number(), 0.0, "Decimation of the digital filter (dimension 1)")
     NS = Field(integer(0), 0, "Scans; 0 = unknown (dimension 1)")
