@@ -2,6 +2,7 @@
 
 A line is rewritten only if it starts a statement, its first word is still bound to our command, and Python
 could do nothing useful with it: it is a syntax error, a bare name, or a function divided by a path.
+MATLAB's % comments and TopSpin's words are rewritten under the same rule.
 """
 
 import ast
@@ -18,21 +19,26 @@ import numpy as np
 
 import nmrlab
 from nmrlab.commands.sitting.manual import all_commands
+from nmrlab.console import topspin
+from nmrlab.console.matlab import names as matlab
 
-_COMMAND_LINE = re.compile(r"([ \t]*)([A-Za-z_]\w*)([ \t;#].*)?\n?")
-_STARTS_LIKE_PYTHON = re.compile(r"[(\[,:\\]|(\*\*|//|>>|<<|[-+*/%&|^@<>!])?=")
-_CONTINUES_AN_EXPRESSION = re.compile(r"(if|in|is|not|and|or|[-+*/%&|^@<>]+)\s")
+_COMMAND_LINE = re.compile(r"([ \t]*)([A-Za-z_]\w*)([ \t;#%].*)?\n?")
+_STARTS_LIKE_PYTHON = re.compile(r"[(\[,:]|\\$|(\*\*|//|>>|<<|[-+*/%&|^@<>!])?=")
+_CONTINUES_AN_EXPRESSION = re.compile(r"(if|in|is|not|and|or|[-+*/&|^@<>]+)\s")
 _STARTS_LIKE_ARGUMENT = re.compile(r"[-/][^\s=]")
 QUOTED = r"""'[^']*'|"[^"]*\""""
+_ENDING = r"[#;].*|%(?!\w+%).*"  # %TEMP% starts a path
 _WORD = re.compile(
-    rf"""(?:\w+=)?(?:{QUOTED})(?![^\s;])|(?:\w+=)?(?:\([^)]*\)|\[[^]]*\])(?![^\s;])|#.*|;.*|[^\s;]+"""
+    rf"""(?:\w+=)?(?:{QUOTED})(?![^\s;])|(?:\w+=)?(?:\([^)]*\)|\[[^]]*\])(?![^\s;])|{_ENDING}|[^\s;]+"""
 )
+_MARK = re.compile(r"""\"{3}.*|'{3}.*|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|#.*|[][(){};%]""")
+_TOPSPIN_LINE = re.compile(rf"([ \t]*)({topspin.LINE.pattern})[ \t]*({_ENDING})?\n?")
 _OURS = '__import__("nmrlab")'
 
 
 def console_names() -> dict[str, Any]:
     """What is defined at the console and in a script that `nmrlab run` runs."""
-    return {"np": np} | {name: getattr(nmrlab, name) for name in vars(nmrlab)["__all__"]}
+    return {"np": np} | matlab.NAMES | {name: getattr(nmrlab, name) for name in vars(nmrlab)["__all__"]}
 
 
 def parsed(source: str) -> ast.Module | None:
@@ -72,16 +78,39 @@ def arguments_of(command: Callable[..., Any], rest: str) -> str:
     return ", ".join(_argument(word, path_first and not at) for at, word in enumerate(_WORD.findall(rest)))
 
 
+def _is_continued(command: Callable[..., Any], line: str) -> bool:
+    """Whether a backslash at the end joins the next line, instead of ending a Windows path."""
+    start = line.strip().removesuffix("\\")
+    is_path = takes_path(command) and not start.endswith(" ") and not (parsed(start) or parsed(start + "x"))
+    return start != line.strip() and not is_path
+
+
+def _ended(ending: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
+    """What follows a statement on its line: a comment, or more statements."""
+    following = ending[1:].strip()
+    if ending.startswith("%"):
+        return f"# {following}\n"
+    if ending.startswith(";") and following:
+        return "; " + _translated(f"{following}\n", namespace, rebound)
+    return ending.rstrip("\n") + "\n"
+
+
 def _as_call(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
     match = _COMMAND_LINE.fullmatch(line)
-    if match is None or match[2] not in all_commands():
+    if match is None or match[2] not in (commands := matlab.COMMANDS | all_commands()):
         return line
-    command = all_commands()[match[2]]
+    command = commands[match[2]]
     indent, name, rest = match[1], match[2], (match[3] or "").strip()
-    if _STARTS_LIKE_PYTHON.match(rest) or rest.endswith("\\") or _CONTINUES_AN_EXPRESSION.match(rest):
+    if (
+        _STARTS_LIKE_PYTHON.match(rest)
+        or _CONTINUES_AN_EXPRESSION.match(rest)
+        or _is_continued(command, line)
+    ):
         return line
+    if name in matlab.COMMANDS and re.match(r"\w+,", rest):
+        return line  # several statements, which get a hint
     words = _WORD.findall(rest)
-    ending = words.pop() if words and words[-1][0] in "#;" else ""
+    ending = words.pop() if words and re.fullmatch(_ENDING, words[-1]) else ""
     is_python = parsed(f"{name} {rest.removesuffix(ending)}") is not None
     if is_python and words and not _STARTS_LIKE_ARGUMENT.match(rest):
         return line
@@ -99,9 +128,51 @@ def _as_call(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
         if root != "NMRPAR" and (root in namespace or hasattr(builtins, root)):
             return f"{indent}{callee}({words[0]})\n"
     arguments = arguments_of(command, " ".join(words))
-    if ending.startswith(";") and (following := ending[1:].strip()):
-        ending = "; " + _as_call(following, namespace, rebound)
-    return f"{indent}{callee}({arguments}){ending}".rstrip("\n") + "\n"
+    return f"{indent}{callee}({arguments}){_ended(ending, namespace, rebound)}"
+
+
+def _as_topspin(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
+    """A line that is Python too is taken only outside blocks, where its undefined name could only fail."""
+    if not (match := _TOPSPIN_LINE.fullmatch(line)):
+        return line
+    indent, words, ending = match[1], match[2], match[match.re.groups] or ""
+    name = words.split()[0]
+    if parsed(words) and (indent or name in namespace or rebound & {name, "*"}):
+        return line
+    return f"{indent}{_OURS}.console.topspin.run({words!r}){_ended(ending, namespace, rebound)}"
+
+
+def _marks(line: str) -> tuple[list[int], bool]:
+    """Where ; and % stand outside brackets and quotes, and whether the statement may go on in the next line."""
+    places, depth = [], 0
+    for mark in _MARK.finditer(line):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}") + (mark[0][:3] in ('"""', "'''"))
+        if mark[0] in ";%" and not depth:
+            places.append(mark.start())
+    return places, depth > 0 or line.rstrip().endswith("\\")
+
+
+def _after_python(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
+    """Rewrite what follows a Python statement: a command after ; or a % that cannot be an operator."""
+    places, goes_on = _marks(line)
+    ends = [at for at in places if line[at] == ";"][:1]
+    if places and not (goes_on or parsed(line.strip()) or re.match(r"\s*(match|case)\b", line)):
+        ends += [at for at in reversed(places) if line[at] == "%"]
+    for at in ends:
+        start, rest = line[:at].strip(), line[at + 1 :].strip()
+        if start and (parsed(start) or start.endswith(":")):
+            ending = _ended(line[at:], namespace, rebound)
+            return line if line[at] == ";" and ending[1:].strip() == rest else line[:at] + ending
+    return line
+
+
+def _translated(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
+    if line.lstrip().startswith("%"):
+        return line.replace("%", "#", 1)
+    for rewrite in (_as_call, _as_topspin, _after_python):
+        if (rewritten := rewrite(line, namespace, rebound)) != line:
+            return rewritten
+    return line
 
 
 def _is_complete(lines: list[str]) -> bool:
@@ -142,11 +213,22 @@ def _bound_names(tree: ast.AST) -> set[str]:
 
 def translate(lines: list[str], namespace: Mapping[str, Any]) -> list[str]:
     """The lines of a cell or script with command syntax turned into calls, line for line."""
-    rewritten = rewrite_statements(lines, lambda line: _as_call(line, namespace, set()))
+    rewritten = rewrite_statements(lines, lambda line: _translated(line, namespace, set()))
     if rewritten != lines and (tree := parsed("".join(rewritten))):
         rebound = _bound_names(tree)
-        return rewrite_statements(lines, lambda line: _as_call(line, namespace, rebound))
+        return rewrite_statements(lines, lambda line: _translated(line, namespace, rebound))
     return rewritten
+
+
+def before_magics(lines: list[str]) -> list[str]:
+    """Keep IPython from taking a % comment for a magic, or the question mark at its end for a call for help."""
+
+    def rewrite(line: str) -> str:
+        if re.match(r"\s*%+([^\w%!]|$)", line):
+            return line.replace("%", "#", 1)
+        return line if re.match(r"\s*[%!]|.*=\s*[%!]", line) else re.sub(r"(\s%\s.*?)\?+$", r"\1", line)
+
+    return rewrite_statements(lines, rewrite)
 
 
 def reader_unless_callable(bound: Any) -> Any:

@@ -26,7 +26,7 @@ FUNCTIONS = {
     "str2num": "float({})",
     "str2double": "float({})",
     "class_": "type({})",
-    "fullfile": "os.path.join({})",
+    "fullfile": "'/'.join([{}])",
     "strcat": "''.join([{}])",
 }
 _VECTOR_FIELDS = ("MAT", "SER", "CURSET", "REF", "STRIP", "SOL", "WW", "LEVEL", "BSL_POINTS")
@@ -144,8 +144,10 @@ def spelling(statement: Statement, axes_of: Callable[[str], int | None]) -> str:
         return ""
     if isinstance(tree, ast.Assign) and isinstance(tree.targets[0], ast.List):
         tree.targets[0] = ast.Tuple(tree.targets[0].elts)
+    target = getattr(tree, "targets", [None])[0]
+    assigned = ast.unparse(target.func) if isinstance(target, ast.Call) else ""  # it can only be an array
     try:
-        tree = _Speller(axes_of).visit(tree)
+        tree = _Speller(lambda name: axes_of(name) or int(name == assigned)).visit(tree)
     except (SyntaxError, TypeError):
         return ""
     if word.endswith("for") and isinstance(tree, ast.Assign):
@@ -153,4 +155,4 @@ def spelling(statement: Statement, axes_of: Callable[[str], int | None]) -> str:
         whole = values.startswith("np.arange") and "/" not in values
         return f"for {ast.unparse(tree.targets[0])} in {values.replace('np.arange', 'range', whole)}:"
     text = _assignment(tree) if isinstance(tree, ast.Assign) else ast.unparse(tree)
-    return _KEYWORDS.get(word, "{}").format(text) if parsed(text) else ""
+    return _KEYWORDS.get(word, "{}").format(text) if parsed(f"({text})" if word else text) else ""
