@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from matplotlib import pyplot
-from spectrometer import experiment
 from traitlets.config import Config
 
 import nmrlab as nl
@@ -68,6 +67,9 @@ WORKS = [
     ("ssb 3", "d.PROC(1).SSB == 60"),
     ("wdw no", "d.PROC(1).WDWF == 'none'"),
     ("sr 12; sr", "abs(d.PROC(1).SF - d.ACQUS(1).BF1 - 12e-6) < 1e-9 and '12.00 Hz' in out"),
+    ("help efp", "'xfb()' in out"),
+    ("help si", "'ZF' in out"),
+    ("help lb", "'PROC.LB' in out"),
     ("td", "'ACQUS(1).TD = 256' in out"),
     ("NMRPAR.CURSET = (1, 1)\n1 si 1k", "NMRDAT(1, 1).PROC(2).ZF == 1024"),
     ("NMRPAR.CURSET = (1, 1); xfb; abs1", "[p.ABS for p in NMRDAT(1, 1).PROC] == ['none', 'flatt']"),
@@ -81,6 +83,10 @@ RESPELT = [
     ("y = NMRPAR.CURSET(2)", "y == 2"),
     ("NMRPAR.CURSET = [1 1];", "NMRPAR.CURSET == (1, 1)"),
     ("NMRDAT(1,2).PROC(1).SOL = [16 8 0]", "d.PROC(1).SOL == (16, 8, 'gauss')"),
+    ("y = NMRDAT(1,1).ACQUS.TD", "y == 256"),
+    ("y = x(0)", "y == 10"),
+    ("y = NMRDAT.ACQUS(1).TD", "y == 256"),
+    ("y = real(x)(2)", "y == 20"),
     ("y = x(2)", "y == 20"),
     ("y = x(end)", "y == 40"),
     ("y = x(2:end-1)", "list(y) == [20, 30]"),
@@ -145,6 +151,10 @@ HINTED = [
     ("wavwat(2)", "Did you mean wavewat?"),
     ("raed data/1", "Did you mean read?"),
     ("nmrdat(1,1)", "Did you mean NMRDAT?"),
+    ("NMRDAT(1,2).PROC.LB = 7", "PROC(1).LB"),
+    ("[y, k] = max(x)", "np.argmax(x)"),
+    ("round(x)", "np.round(x)"),
+    ("y.a = 1", "use a dict"),
     ("job", "run job.m"),
     ("re 2", "whole path"),
     ("frobnicate it", "help lists"),
@@ -285,7 +295,7 @@ def test_enter_runs_a_path_that_ends_in_a_backslash(shell):
 
 
 def test_plot_leaves_the_spectrum_window_alone(typed):
-    nl.re(experiment()[0])
-    window = pyplot.figure(FigureClass=type(nl.uicont(nl.xfb())))
+    window = nl.uicont(nl.xfb()).figure
+    pyplot.figure(FigureClass=lambda **_: window)
     typed("plot(x)")
     assert pyplot.gcf() is not window

@@ -16,6 +16,8 @@ from nmrlab.console.scripts import with_script_runs
 from nmrlab.console.syntax import CallsOfRe, before_magics, console_names, translate
 from nmrlab.errors import NMRLabError, warn
 
+_OF_HABITS = (AttributeError, NameError, SyntaxError, TypeError, UsageError, ValueError)
+
 
 @context_matcher(priority=10, identifier="nmrlab")
 def _matcher(context: Any) -> Any:
@@ -32,21 +34,22 @@ class _Messages:
 
     def __init__(self, shell: Any) -> None:
         self._shell, self._cell = shell, ""
-        kinds = (NMRLabError, KeyboardInterrupt, NameError, SyntaxError, TypeError, UsageError, ValueError)
-        shell.set_custom_exc(kinds, lambda _, *error, **options: self._on_error(*error, **options))
+        shell.set_custom_exc((NMRLabError, KeyboardInterrupt, *_OF_HABITS), self._on_error)
         shell.events.register("pre_run_cell", self._before_cell)
         shell.events.register("post_run_cell", self._after_cell)
 
     def _before_cell(self, info: Any) -> None:
         self._cell = info.raw_cell
 
-    def _on_error(self, kind: type, error: BaseException, traceback: Any, tb_offset: Any = None) -> None:
+    def _on_error(
+        self, shell: Any, kind: type, error: BaseException, traceback: Any, tb_offset: Any = None
+    ) -> None:
         if text := hint(self._cell, error, self._shell.user_ns):
             show_error(NMRLabError(text))
         elif ours := explained(error):
             show_error(ours)
         else:
-            self._shell.showtraceback((kind, error, traceback), tb_offset=tb_offset)
+            shell.showtraceback((kind, error, traceback), tb_offset=tb_offset)
 
     def _after_cell(self, result: Any) -> None:
         error = result.error_in_exec if result else None

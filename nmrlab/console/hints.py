@@ -43,6 +43,7 @@ _MATLAB = {
 }
 _BY_PATTERN = {  # for any error in such a line
     r"clear\s+\w": "clear alone drops all data sets, saved or not, and del x drops a variable.",
+    r"\[\w+[ ,]+\w+\]\s*=\s*(max|min)\(": "np.max(x) gives the value and np.argmax(x) its index; likewise min.",
     r"print\s+-d": f"{_MATLAB['saveas']}.",
 }
 _ONLY_PYTHON = re.compile(r"[\w)\]]\[|\*\*|//|#|:\s*$")
@@ -76,7 +77,7 @@ def _respelt(line: str, namespace: Mapping[str, Any]) -> str:
 def _on_word(word: str) -> str:
     """For a word of MATLAB or TopSpin that has no function here."""
     if word in topspin.NAMED:
-        return f"{word} is TopSpin's. Here {topspin.NAMED[word]}."
+        return topspin.meaning(word)
     if word in _MATLAB:
         return f"{_MATLAB[word]}."
     if word in CONSTANTS or word in FUNCTIONS:
@@ -119,6 +120,8 @@ def _on_name(name: str, line: str, namespace: Mapping[str, Any]) -> str:
         return f"{name} is not defined. Here % takes a remainder; if this is a comment, start it with #."
     is_called = re.search(rf"\b{name}\s*\(", line) is not None
     stands_alone = line.rstrip("; ") == name
+    if re.match(rf"{name}\.\w+\s*=[^=]", line) and name.upper() not in ("NMRDAT", "NMRPAR"):
+        return f"{name} is not defined. For a struct, use a dict: {name} = {{'name': 1}}"
     if stands_alone and os.path.isfile(f"{name}.m"):
         return f"To run this script, write: run {name}.m"
     if not stands_alone and (
@@ -138,6 +141,11 @@ def _on_line(line: str, error: BaseException, namespace: Mapping[str, Any]) -> s
         return _on_name(error.name or "", line, namespace)
     if isinstance(error, TypeError) and re.search(r"not callable|bitwise_xor|for \^", message):
         return _respelt(line, namespace)
+    if isinstance(error, AttributeError) and (bare := re.search(r"\b(PROC|ACQUS|NMRDAT)\.[A-Z]", line)):
+        numbered = f"{bare[1]}({'1, 1' if bare[1] == 'NMRDAT' else 1})"
+        return f"{bare[1]} needs its number. Write: {line.replace(bare[0], numbered + bare[0][-2:])}"
+    if "doesn't define __round__" in message:
+        return "np.round(x) rounds an array, with halves to the even number."
     if "truth value of an array" in message and (extreme := re.search(r"(?<!\.)\b(max|min)\(", line)):
         return f"Write np.{extreme[1]}(x) for a whole matrix, and np.{extreme[1]}(x, axis=0) for its columns."
     return ""

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 import nmrlab
-from nmrlab.commands.sitting.manual import all_commands
+from nmrlab.commands.sitting.manual import PARAMETER_SETS, all_commands
 from nmrlab.console import topspin
 from nmrlab.console.matlab import names as matlab
 
@@ -27,7 +27,7 @@ _STARTS_LIKE_PYTHON = re.compile(r"[(\[,:]|\\$|(\*\*|//|>>|<<|[-+*/%&|^@<>!])?="
 _CONTINUES_AN_EXPRESSION = re.compile(r"(if|in|is|not|and|or|[-+*/&|^@<>]+)\s")
 _STARTS_LIKE_ARGUMENT = re.compile(r"[-/][^\s=]")
 QUOTED = r"""'[^']*'|"[^"]*\""""
-_ENDING = r"[#;].*|%(?!\w+%).*"  # %TEMP% starts a path
+_ENDING = r"[#;].*|%(?!=|\w+%).*"  # %TEMP% starts a path
 _WORD = re.compile(
     rf"""(?:\w+=)?(?:{QUOTED})(?![^\s;])|(?:\w+=)?(?:\([^)]*\)|\[[^]]*\])(?![^\s;])|{_ENDING}|[^\s;]+"""
 )
@@ -76,6 +76,10 @@ def arguments_of(command: Callable[..., Any], rest: str) -> str:
     """What follows a command's name, as the Python source of its arguments."""
     path_first = takes_path(command) and not rest.startswith(("data=", "path="))
     return ", ".join(_argument(word, path_first and not at) for at, word in enumerate(_WORD.findall(rest)))
+
+
+def _is_field(word: str) -> bool:
+    return any(word == name.lower() for group in PARAMETER_SETS for name in group.fields)
 
 
 def _is_continued(command: Callable[..., Any], line: str) -> bool:
@@ -127,6 +131,8 @@ def _as_call(line: str, namespace: Mapping[str, Any], rebound: set[str]) -> str:
         root = words[0].split(".")[0]
         if root != "NMRPAR" and (root in namespace or hasattr(builtins, root)):
             return f"{indent}{callee}({words[0]})\n"
+        if root in (*topspin.WORDS, *topspin.NAMED) and not _is_field(root):
+            return f"{indent}print({topspin.meaning(root)!r})\n"
     arguments = arguments_of(command, " ".join(words))
     return f"{indent}{callee}({arguments}){_ended(ending, namespace, rebound)}"
 

@@ -115,6 +115,15 @@ def _shown(word: str, data: DataSet, dim: int) -> str:
     return f"{group}({dim}).{name} = {show(getattr(fields, name))} {fields.fields[name].unit}".rstrip()
 
 
+def meaning(word: str) -> str:
+    """One line on a word of WORDS or NAMED."""
+    if word in NAMED:
+        return f"{word} is TopSpin's. Here {NAMED[word]}."
+    if word in _ACTIONS:
+        return f"{word} is TopSpin's. Here it runs {_ACTIONS[word].replace('{f', '{the dimension of F')}."
+    return f"{word} is TopSpin's. Here it is the field {(_PROCESSING | _ACQUISITION)[word]}."
+
+
 def run(line: str) -> Any:
     """Do what a line that matches LINE asks for."""
     match, data = LINE.fullmatch(line), NMRDAT()

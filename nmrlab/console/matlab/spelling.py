@@ -89,7 +89,8 @@ class _Speller(ast.NodeTransformer):
         if isinstance(node, ast.Constant) and node.value is ...:
             return ast.Slice()
         first, *others = (self.visit(part) for part in range_parts(node))
-        start = first if isinstance(first, ast.Compare) else _plus(first, -1)
+        is_pythons = isinstance(first, ast.Compare) or ast.unparse(first) in ("0", "-1")
+        start = first if is_pythons else _plus(first, -1)
         if not others:
             return start
         *step, last = others
@@ -102,7 +103,7 @@ class _Speller(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         name, field = ast.unparse(node.func), getattr(node.func, "attr", "")
         axes = self._axes_of(name)
-        if node.args and (axes or field in _VECTOR_FIELDS):
+        if node.args and (axes or field in _VECTOR_FIELDS or isinstance(node.func, ast.Call)):
             array, indices = self.visit(node.func), [self._index(each) for each in node.args]
             if field == "SER":  # NMRLab's FIDs are columns
                 indices.reverse()
