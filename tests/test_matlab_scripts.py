@@ -116,6 +116,7 @@ def test_the_old_array_commands_work_on_ser(data):
         ("y = fft([1 2 3]);", "write: y = fft(np.array([1, 2, 3]))"),
         ("xbf", "Did you mean xfb?"),
         ("system('ls')", "system is no command"),
+        ("edp LB=2 1", "after the other arguments"),
         ("xfb(1, 2)", "The call is xfb("),
         (f"{P}.SBB = 3;", "Did you mean SSB?"),
         (f"{P}.SMO = 9;", "SMO must be"),

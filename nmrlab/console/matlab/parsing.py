@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from nmrlab.console.syntax import QUOTED
+from nmrlab.console.syntax import QUOTED, parsed
 
 _BLOCK_COMMENT = re.compile(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$")
 _TOKEN = re.compile(
@@ -42,12 +42,14 @@ class Statement(NamedTuple):
 
     def tree(self) -> ast.stmt | None:
         """None if it is neither an expression nor an assignment."""
-        try:
-            *targets, value = (
-                ast.parse(side.strip(), mode="eval").body for side in self.rest.split(_BECOMES)
-            )
-        except (SyntaxError, ValueError):
-            return None
+        sides = []
+        for side in self.rest.split(_BECOMES):
+            match parsed(side.strip()):
+                case ast.Module([ast.Expr(expression)]):
+                    sides.append(expression)
+                case _:
+                    return None
+        *targets, value = sides
         return ast.Assign(targets, value, lineno=1) if targets else ast.Expr(value)
 
 

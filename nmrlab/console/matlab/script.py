@@ -21,7 +21,7 @@ from nmrlab.console.matlab.meaning import Meaning, check_field
 from nmrlab.console.matlab.parsing import Statement, range_parts, statements
 from nmrlab.console.matlab.spelling import FUNCTIONS, spelling
 from nmrlab.console.matlab.values import as_argument, numbers
-from nmrlab.console.syntax import arguments_of
+from nmrlab.console.syntax import arguments_of, parsed
 from nmrlab.errors import NMRLabError, did_you_mean
 
 Action = Callable[[], Any]
@@ -114,8 +114,10 @@ class Script:
             return self._meaning.clear if empties else lambda: None
         if statement.is_command:
             function = self._commands.get(word, lambda path: None)
-            call: Any = ast.parse(f"f({arguments_of(function, statement.rest)})", mode="eval").body
-            return self._call(word, call.args, call.keywords)
+            match parsed(f"f({arguments_of(function, statement.rest)})"):
+                case ast.Module([ast.Expr(ast.Call(_, args, keywords))]):
+                    return self._call(word, args, keywords)
+            raise _Unsupported("Give each name=value a value, and put them after the other arguments.")
         match word, tree:
             case "for" | "parfor", ast.Assign([ast.Name(variable)], value):
                 return self._loop(variable, value)

@@ -67,6 +67,9 @@ class OldFields:
             proc.WDWF = value if is_on(value) else "none"
             if proc.WDWF == "gm":
                 old.note(name, "has no known formula, so TopSpin's gm is used: check LB and GB")
+        elif name == "INC":
+            proc.INC = value
+            settings.set_magnitude_of_qf(old, proc)
         elif name == "AUTOPHASE":
             proc.AUTOPHASE = is_on(value)
         elif name == "ZF":

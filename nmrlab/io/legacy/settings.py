@@ -198,6 +198,12 @@ def _set_knots(old: Section, proc: Proc) -> None:
     old.copy(proc, "BSL_AVERAGE_POINTS")
 
 
+def set_magnitude_of_qf(old: Section, proc: Proc) -> None:
+    if proc.mode == "qf":
+        proc.PHASE = "magnitude"
+        old.note("INC", "is taken as QF, and gives a magnitude spectrum")
+
+
 def set_method(old: Section, proc: Proc, name: str) -> bool:
     """Apply LP, CADZOW or DENOISE if it is on and can be read, and say how it was read."""
     try:
@@ -235,9 +241,7 @@ def to_proc(record: Record, acqus: Acqus, dim: int, stored: int, notes: list[str
     if proc.mode == "series":
         return proc
     old.copy(proc, *SAME_IN_PROC, "SMO", "SOL", "WW", "PHASE")
-    if proc.mode == "qf":
-        proc.PHASE = "magnitude"
-        old.note("INC", "is taken as QF, and gives a magnitude spectrum")
+    set_magnitude_of_qf(old, proc)
     applied = [name for name in METHODS if set_method(old, proc, name)]
     set_size(old, proc, stored)
     _set_window(old, acqus, proc)
