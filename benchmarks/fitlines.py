@@ -36,7 +36,7 @@ for _ in range(3):
 
 def phosphorus():
     data = nl.DataSet.from_fid(np.loadtxt(FID) @ [1, 1j], 10000, 120.0)
-    data.PROC(1).PH1 = -3 * 360
+    data.PROC(1).update({"PH0": 540, "PH1": -1080})  # the first point is three dwell times late
     nl.xfb(data=data)
     times = []
     for _ in range(5):

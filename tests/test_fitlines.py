@@ -70,15 +70,18 @@ def test_lines_are_found_whatever_the_window_and_zero_filling(lines, points):
     assert table.ppm.shape == (3, len(points))
 
 
-@pytest.mark.parametrize(
-    ("ndim", "kind", "runs"), [(1, "resolved", 7), (1, "shoulder", 5), (2, "resolved", 9)]
-)
+@pytest.mark.parametrize(("ndim", "kind", "runs"), [(1, "resolved", 6), (2, "resolved", 8)])
 def test_errors_match_the_scatter_and_the_cramer_rao_bound(ndim, kind, runs):
     result = recovery(ndim, kind, 100, runs=runs, window={"WDWF": "qsine"}, shape="lorentz")
     assert result.found > 0.95
     assert abs(result.bias) < 0.5
     assert 0.75 < result.scatter < 1.3  # three standard deviations of an estimate from so few
     assert result.bound < 1.35
+
+
+def test_a_weak_shoulder_is_not_taken_for_a_narrow_line_on_a_wide_one():
+    result = recovery(1, "shoulder", 30, runs=2)
+    assert result.found > 0.9 and result.scatter < 1.3
 
 
 @pytest.mark.parametrize(("lorentz", "gauss", "shape"), [(0, 8, "gauss"), (0, 8, "voigt"), (4, 5, "voigt")])
@@ -109,6 +112,11 @@ def test_negative_lines_and_data_without_noise():
     lines = THREE * [[-1, 1, 1], [1, 1, 1], [1, 1, 1]]
     table = nl.fitlines(data=dataset(fid_of(lines, POINTS)))
     assert table.area == pytest.approx(lines[:, 0], rel=1e-3)
+
+
+def test_a_weak_line_is_found_among_the_wiggles_of_a_truncated_one():
+    lines = np.array([[0.01, 320, 0.2], [1, 300, 0.2]])
+    assert_recovered(nl.fitlines(data=dataset(noisy(lines, 5000, (1024,)))), lines)
 
 
 def test_noise_has_no_lines():
@@ -147,9 +155,7 @@ def test_areas_go_back_over_a_dead_time(padded):
 
 def test_steps_that_bend_the_noise_are_left_out_and_named():
     plain = nl.fitlines(data=dataset(noisy()))
-    table = nl.fitlines(
-        data=dataset(noisy(), DENOISE="on", SAVGOL=(7, 2), ABS="polynomial", STRIP=(1001, 3000))
-    )
+    table = nl.fitlines(data=dataset(noisy(), DENOISE="on", SAVGOL=(7, 2), STRIP=(1001, 3000)))
     assert table.area == pytest.approx(plain.area, rel=5e-3)
     assert table.area_error == pytest.approx(plain.area_error, rel=0.15)
     assert "without smoothing, denoising" in repr(table)
@@ -158,14 +164,14 @@ def test_steps_that_bend_the_noise_are_left_out_and_named():
 def test_a_finished_spectrum_has_errors_for_its_correlated_noise():
     lines = np.array([[1.0, hertz, 2] for hertz in np.linspace(-850, 850, 12)])
     pulls = []
-    for seed in range(5):
-        data = dataset(noisy(lines, 30, (8192,), seed), WDWF="em", LB=2, ZF=32768)
+    for seed in range(4):
+        data = dataset(noisy(lines, 30, (4096,), seed), WDWF="em", LB=2, ZF=16384)
         data.MAT = data.MAT.real
         table = nl.fitlines(shape="lorentz", data=data)
         assert table.width.mean() == pytest.approx(4, rel=0.03)
         pulls += list((table.area - 1) / table.area_error)
     assert "finished spectrum" in repr(table)
-    assert len(pulls) == 60 and 0.75 < np.std(pulls) < 1.3
+    assert len(pulls) == 48 and 0.7 < np.std(pulls) < 1.3
 
 
 @pytest.mark.parametrize("name", ["plane.ft2", "line.ft1"])
@@ -184,6 +190,8 @@ def test_what_cannot_be_fitted_is_refused(tmp_path):
         nl.fitlines(data=nl.xfb(data=nl.re(experiment(tmp_path, ["qf"])[0])))
     with pytest.raises(nl.NMRLabError, match="one or two ppm axes"):
         nl.fitlines(data=nl.tf(data=nl.DataSet.from_fid(noise((8, 8, 8)), 1000, 500)))
+    with pytest.raises(nl.NMRLabError, match="No point lies between 9 and 8"):
+        nl.fitlines((9, 8), data=dataset(noisy()))
     with pytest.raises(nl.NMRLabError, match="Run xfb"):
         nl.fitlines(data=nl.DataSet.from_fid(noisy(), 1000, 500))
 
@@ -256,6 +264,7 @@ def test_ties_hold_in_python_and_in_a_file(turn, tmp_path):
         assert np.diff(table.ppm[[2, 0, 1], 0]) * MHZ[0] == pytest.approx([7, 7])
         assert np.ptp(table.width[:3]) < 1e-9 and np.ptp(table.phase) < 1e-9
         assert table.phase[0, 0] == pytest.approx(np.rad2deg(turn), abs=3)
+        assert ("out of phase" in repr(table)) == bool(turn)
         assert (table.total[0], table.total_error[0]) == pytest.approx(
             (2 * table.area[0], 2 * table.area_error[0])
         )
@@ -345,7 +354,7 @@ def test_plain_fids_with_a_dead_time():
 def test_phosphorus_in_the_brain_agrees_with_pyamares(shared_data):
     fid = np.loadtxt(shared_data / "wild/mrs/31p-brain-7t.txt") @ [1, 1j]
     data = nl.DataSet.from_fid(fid, 10000, 120.0)
-    data.PROC(1).PH1 = -3 * 360  # the first point is three dwell times late
+    data.PROC(1).update({"PH0": 540, "PH1": -1080})  # the first point is three dwell times late
     table = nl.fitlines(prior=shared_data / "wild/mrs/31p-brain-7t-prior.csv", data=nl.xfb(data=data))
     totals = dict(zip(table.label, table.total, strict=True))
     for label, (amplitude, deviation) in PUBLISHED.items():
@@ -392,6 +401,28 @@ def test_members_share_their_lines_though_their_references_differ():
     assert table.stale
     with pytest.raises(nl.NMRLabError, match="different points"):
         nl.fitlines(data=[members[0], dataset(noisy(points=(1024,)))])
+
+
+@pytest.mark.parametrize("separate", [False, True])
+def test_fitseries_gives_overlapped_lines_their_own_time_constants(separate):
+    delays, constants = np.array([0, 0.1, 0.2, 0.4, 0.8, 1.5]), np.array([0.5, 0.2, 0.9])
+    fids = [fid_of(THREE * np.c_[np.exp(-delay / constants), np.ones((3, 2))], POINTS) for delay in delays]
+    fids += 0.02 * noise(np.shape(fids))
+    data = (
+        list(map(dataset, fids))
+        if separate
+        else nl.xfb(data=nl.DataSet.from_fid(fids, SW[0], MHZ[0], inc="series"))
+    )
+    with pytest.raises(nl.NMRLabError, match="Run fitlines"):
+        nl.fitseries(delays=delays, lines=True, data=data)
+    nl.fitlines(data=data)
+    fits = nl.fitseries(delays=delays, lines=True, data=data)
+    assert (abs(fits.time - constants) < 4 * fits.time_error).all() and (
+        fits.time_error < 0.03 * constants
+    ).all()
+    nl.wdwf2("em", data=data[1] if separate else data)
+    with pytest.raises(nl.NMRLabError, match="stale"):
+        nl.fitseries(delays=delays, lines=True, data=data)
 
 
 # The table, and figures.

@@ -22,6 +22,7 @@ MOST_LINES = 3000
 _NEIGHBOURHOOD = 10.0  # widths: a peak this near to a region is fitted with it
 _SAME_POINT = 0.02  # points
 _UNITS = {"width": "Hz", "phase": "degrees"}
+_OUT_OF_PHASE = 30.0  # degrees
 _NAMED = 8  # in a note
 
 
@@ -157,6 +158,11 @@ def _table(subject: Subject, columns: dict[str, Array], shape: str, remarks: Seq
         columns |= {
             name: np.full_like(column, np.nan) for name, column in columns.items() if name.endswith("_error")
         }
+    strongest = abs(columns["area"]).reshape(count, -1).max(axis=1).argmax()
+    if (turn := abs(columns["phase"][strongest]).max()) > _OUT_OF_PHASE:
+        notes.append(
+            f"The largest line is {turn:.0f} degrees out of phase. The fit allows for that; check the signs."
+        )
     if poor := int(columns["poor"].sum()):
         notes.insert(
             0,

@@ -34,7 +34,7 @@ _SEARCH = 30.0  # how far beyond the delays a time constant is sought
 def choose_model(delays: Array, values: Array, noise: Array) -> str:
     """Recovery if the signal of the strongest peaks changes sign or grows."""
     early, late = values[:, delays.argmin()], values[:, delays.argmax()]
-    clear = abs(late) > 5 * noise[delays.argmax()]
+    clear = abs(late) > 5 * noise[..., delays.argmax()]
     recovers = clear & ((early * late < 0) | (abs(late) > abs(early)))
     return "recovery" if np.average(recovers, weights=abs(values).max(axis=1) + 1e-300) > 0.5 else "decay"
 
@@ -123,7 +123,7 @@ def _verdict(failed: Array, sizes: Array, what: str, varied: str) -> list[str]:
 
 
 def fit_series(peaks: Table, values: Array, noise: Array, delays: Array, model: str, unit: str) -> Table:
-    """Fit offset + amplitude * exp(-delay / time) to each row; a decay has no offset. `noise` is per delay.
+    """Fit offset + amplitude * exp(-delay / time) to each row; a decay has no offset. `noise` is per delay or value.
 
     For diffusion the delays are b values, and the rate is D.
     """

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nmrlab.analysis.integrals import as_regions
+from nmrlab.analysis.integrals import as_regions, box
 from nmrlab.analysis.lines import Subject, free_lines, on_one_grid, tied_lines
 from nmrlab.analysis.surface import Surface, planes, strongest
 from nmrlab.commands.calling import recorded
@@ -40,6 +40,7 @@ from nmrlab.steps.reference import Reference
 from nmrlab.steps.sampling import Reconstruction
 from nmrlab.steps.scale import Scaling
 from nmrlab.steps.strip import Strip
+from nmrlab.steps.tilt import Tilt
 from nmrlab.steps.transpose import Transposition
 from nmrlab.steps.window import FirstPoint, Window
 
@@ -82,6 +83,10 @@ def _subject(data: DataSet, degree: int | None, pool: Workers) -> Subject:
         return _as_finished(planes(data.spectrum))
     spectrum, responses, dropped = plain_spectrum(data.origin, pool, partial(_stays, degree=degree))
     procs, left_out = data.origin.procs(), [step.title for step in dropped if not isinstance(step, _REPLACED)]
+    if any(isinstance(step, Tilt) for step in dropped):
+        raise NMRLabError(
+            "Lines cannot be fitted through a tilt. Fit a slice or the projection, or switch it off."
+        )
     surfaces = planes(spectrum, any(proc.is_nus for proc in procs))
     if all(proc.mode in ("spectrum", "series") for proc in procs):
         return _as_finished(surfaces, left_out)
@@ -154,6 +159,8 @@ def fitlines(
             f"fitlines fits one or two ppm axes, and {owner.NAME} has {len(shown.axes)}. Take a plane with extract."
         )
     limits = None if regions is None else as_regions(regions, shown)
+    for region in () if limits is None else limits:
+        box(shown, region)  # refuses one without points
     shipped = SHIPPED.get(prior.lower()) if isinstance(prior, str) else None
     file = as_path(prior) if isinstance(prior, str | os.PathLike) and not shipped else None
     lines = shipped(owner.ACQUS(1).BF1) if shipped else read_prior(file) if file else prior
@@ -177,7 +184,7 @@ def fitlines(
         "baseline": "none" if degree == -1 else degree,
         "series": len(members) if several else None,
     }
-    with owner.step("fitlines", **given):
+    with owner.step("fitlines", members if several else (), **given):
         owner.set_table("LINES", table, members)
     return table
 

@@ -91,6 +91,21 @@ def _intensities(series: _Series, regions: ArrayLike | None) -> tuple[Table, Arr
     return Table("Regions", places), values, noise * np.sqrt(_points_alike(series.owner))
 
 
+def _line_areas(series: _Series) -> tuple[Table, Array, Array]:
+    """Like _intensities, of the lines that fitlines fitted to the whole series. Each area has its own noise."""
+    lines = series.owner.tables.get("LINES")
+    if lines is None or lines.area.shape[1:] != (len(series.surfaces),):
+        call = "fitlines(series=True)" if series.members else "fitlines"
+        raise NMRLabError(
+            f"{series.owner.NAME} has no lines that were fitted to this series. Run {call} first."
+        )
+    if lines.stale:
+        raise NMRLabError(
+            f"The lines of {series.owner.NAME} are stale: a spectrum has changed. Run fitlines again."
+        )
+    return lines, lines.area, np.nan_to_num(lines.area_error)
+
+
 def _points_alike(data: DataSet) -> float:
     """By how much windows and zero filling raise the variance of a sum of points, over that of independent ones."""
     factor = 1.0
@@ -126,6 +141,7 @@ def fitseries(
     big_delta: float | None = None,
     little_delta: float | None = None,
     regions: ArrayLike | None = None,
+    lines: bool = False,
     scale: bool = True,
     data: DataSets = None,
 ) -> Table:
@@ -137,7 +153,8 @@ def fitseries(
     gradient's length `little_delta` (s) default to those of the data set. Separate experiments are corrected for
     their scans and receiver gain, unless scale=False.
 
-    The intensities are the heights at PEAK, or at the peaks of the strongest spectrum, or the sums over `regions`.
+    The intensities are the heights at PEAK, or at the peaks of the strongest spectrum, or the sums over `regions`,
+    or with lines=True the areas that fitlines found, which separates overlapped lines.
     `time` is T1 or T2 and `D` is in m2/s, each with a standard `_error`. `residual` is the rms misfit over the
     noise, and `failed` marks numbers that mean nothing. The table is kept as tables["SERIES"].
 
@@ -158,9 +175,12 @@ def fitseries(
     else:
         steps = series.varied(delays, "delay", ("s", "count"), "seconds")
         unit = series.unit if delays is None else "s"
-    listed, values, noise = _intensities(series, regions)
+    if (by_lines := as_flag(lines, "lines")) and regions is not None:
+        raise ParameterError("lines=True takes all fitted lines. Give the regions to fitlines instead.")
+    listed, values, noise = _line_areas(series) if by_lines else _intensities(series, regions)
     if used := [series.members[index] for index in series.surfaces if series.members]:
-        warn_if_unlike(used)
+        if not by_lines:  # areas do not depend on the window
+            warn_if_unlike(used)
         factors, remarks = intensity_factors(used) if as_flag(scale, "scale") else (np.ones(1), [])
         values, noise, notes = values * factors, noise * factors, notes + remarks
     noise = noise.clip(1e-9 * abs(values).max())
@@ -169,6 +189,7 @@ def fitseries(
     table.notes += tuple(notes)
     heights = Table("Heights", {"number": table.number, "label": table.label, "height": values})
     options = {"delays": delays, **pulses, "regions": regions, "scale": None if scale is True else scale}
+    options["lines"] = by_lines or None
     with series.owner.step(
         "fitseries", series.members, model=model, **options, series=len(series.members) or None
     ):

@@ -13,8 +13,8 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.linefit.noise import Noise
+from nmrlab.dsp.linefit.problem import EVIDENCE, Box, Problem, Solution, Ties
 from nmrlab.dsp.linefit.response import GAUSS, PARAMETERS, PHASE, POSITION, WIDTH, Response, Span
-from nmrlab.dsp.linefit.solver import EVIDENCE, Box, Problem, Solution, Ties
 
 GAUSS_SHARES = {"lorentz": (0.0, 0.0), "gauss": (1.0, 1.0), "voigt": (0.0, 1.0)}
 NARROWEST = 1e-3  # points
@@ -23,7 +23,7 @@ MOST_LINES = 12  # in a cluster
 
 _OVERLAP = (0.03, 0.15)  # that joins lines in 1D, where they also compete for the baseline, and in 2D
 _NEIGHBOURS = 48  # along dimension 1, that are tested for overlap
-_POINTS_A_WIDTH = 5  # left at least where neighbouring points are averaged
+_POINTS_A_WIDTH = 5.5  # left at least where neighbouring points are averaged
 _ACCURACY = (
     2e-5  # of the model, and of single precision: the noise counts as this much of a box's top at least
 )
@@ -160,7 +160,7 @@ def places_about(shapes: Array, responses: Sequence[Response], reach: float) -> 
         last = min(response.length, max(map(operator.add, positions, margins)))
         group = 1 << int(math.log2(max(1, min(min(widths) / _POINTS_A_WIDTH, response.length / 32))))
         size = min(_rounded_up((last - first) / group, len(responses) > 1), response.length // group) * group
-        corner = min(max(round((first + last - size) / 2), 0), response.length - size)
+        corner = min(max(round((first + last - size) / 2), 0), response.length - size) // group * group
         places.append((corner, response.span(((0, size),), group)))
     return places
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.linefit.algebra import combined
 from nmrlab.dsp.linefit.clusters import (
-    GAUSS_SHARES,
     Lines,
     Measured,
     box_of,
@@ -24,28 +24,24 @@ from nmrlab.dsp.linefit.clusters import (
     profiles_in,
 )
 from nmrlab.dsp.linefit.noise import Noise, step_levels
-from nmrlab.dsp.linefit.response import GAUSS, PARAMETERS, POSITION, WIDTH, spectrum_of
+from nmrlab.dsp.linefit.problem import ROUGH, THOROUGH, Box, Effort, Solution, baseline_terms
+from nmrlab.dsp.linefit.profile import profiled
+from nmrlab.dsp.linefit.response import POSITION, WIDTH, spectrum_of
 from nmrlab.dsp.linefit.result import Fitted, fitted, inflation
-from nmrlab.dsp.linefit.search import Cluster, grown, heads_of, pruned, stray_lines, wanted_degree
-from nmrlab.dsp.linefit.solver import (
-    ROUGH,
-    THOROUGH,
-    Box,
-    Effort,
-    Map,
-    Solution,
-    baseline_terms,
-    combined,
-    solve,
-)
+from nmrlab.dsp.linefit.search import Cluster, grown, heads_of, pruned, stray_lines, untangled, wanted_degree
+from nmrlab.dsp.linefit.solver import Map, solve
+from nmrlab.dsp.linefit.start import starting_lines
+
+Wanted = Callable[[Array, Array], Array]
 
 REACHES: tuple[tuple[float, ...], ...] = (
-    (5.0, 40.0, 15.0),
+    (5.0, 30.0, 12.0),
     (3.5,),
 )  # widths beyond the lines in 1D and in 2D: tight, then those to try
 _MOST_SWEEPS, _SEARCHES = 6, 3
-_FIRST = Effort(tolerance=3.0, rounds=4)
-_SETTLED = 0.3  # errors
+_FIRST = Effort(tolerance=10.0, rounds=3)
+_MOST_POINTS = 768  # of a widened box
+_SETTLED = 0.5  # errors
 
 
 def is_noise(chi2: float, expected: float) -> bool:
@@ -77,10 +73,11 @@ def _lines_of(clusters: Sequence[Cluster]) -> Lines:
 
 
 class _Job:
-    def __init__(self, measured: Measured, shape: str, degree: int | None, run: Map) -> None:
+    def __init__(self, measured: Measured, shape: str, degree: int | None, wanted: Wanted, run: Map) -> None:
         self.values, self.responses, self.white = measured
-        self.shape, self.degree, self.run = shape, degree, run
+        self.shape, self.degree, self.wanted, self.run = shape, degree, wanted, run
         self.reach, *self.wider = REACHES[len(self.responses) - 1]
+        self.noise = Noise.roughly(self.values)
         self._last: tuple[Lines, Array] | None = None
 
     def residual(self, lines: Lines) -> Array:
@@ -110,12 +107,19 @@ class _Job:
 
     def roughly(self, lines: Lines) -> Lines:
         """The lines after a first, short fit, whose residual tells the noise."""
-        if self._last is None:
-            self.noise = Noise.of(self.residual(lines), self.white)
         groups = [lines[rows] for rows in clustered(lines, self.responses)[0]]
         lines = _lines_of(self.sweep(groups, self.residual(lines), self.reach, _FIRST))
         self.noise = Noise.of(self.residual(lines), self.white)
         return lines
+
+    def with_strays(self, lines: Lines) -> Lines:
+        """These lines, followed by any that stand alone in a 1D residual."""
+        if len(self.responses) > 1:
+            return lines
+        residual = self.residual(lines)
+        strays = stray_lines(residual, lines, self.responses[0], self.values - residual, self.noise)
+        strays = strays[self.wanted(strays.shapes[..., POSITION], strays.shapes[..., WIDTH])]
+        return Lines.joined([lines, strays]) if len(strays) else lines
 
     def with_baselines(self, clusters: list[Cluster]) -> list[Cluster]:
         """The clusters with a curved baseline where the evidence is for one."""
@@ -148,10 +152,14 @@ class _Job:
             if not groups:
                 return still
             clusters = self.sweep(groups, self.residual(lines), self.reach)
+            if sweep < _SEARCHES:
+                clusters = untangled(clusters, self.fit_all)
             if searching:
                 clusters = grown([*still, *clusters], self.fit_all)[len(still) :]
             if sweep < _MOST_SWEEPS - 2:
-                clusters = self.with_baselines(pruned(clusters, self.fit_all) if find else clusters)
+                # A lone line is judged only once its neighbours have had a thorough fit.
+                clusters = pruned(clusters, self.fit_all, lone=sweep > 0) if find else clusters
+                clusters = self.with_baselines(clusters)
             if not (clusters := still + clusters):
                 break
             lines, ends = _lines_of(clusters), accumulate(len(cluster.lines) for cluster in clusters)
@@ -159,6 +167,8 @@ class _Job:
                 tuple(range(end - len(each.lines), end)): each
                 for each, end in zip(clusters, ends, strict=True)
             }
+            if find and not sweep:
+                lines = self.with_strays(lines)
         return clusters
 
     def widened(self, clusters: list[Cluster]) -> list[Cluster]:
@@ -182,24 +192,11 @@ class _Job:
     def _is_clear(self, lines: Lines, residual: Array, reach: float) -> bool:
         """Whether the residual about lines is near enough to noise for a fit there to be worth trying."""
         box = box_of(residual, self.noise, places_about(lines.shapes, self.responses, reach))
+        if len(box.spans[0]) > _MOST_POINTS:
+            return False
         (terms,) = baseline_terms(box.spans, 1)
         left = box.data.T - terms.T @ np.linalg.lstsq(terms.T, box.data.T)[0]
         return bool(np.mean(left**2) < 2 * box.variance)
-
-
-def _starting_lines(measured: Measured, positions: Array, widths: Array, kept: Array, shape: str) -> Lines:
-    """Lines about as high as the spectrum is where they lie."""
-    shapes = np.zeros((*positions.shape, PARAMETERS))
-    shapes[..., POSITION], shapes[..., WIDTH] = positions, widths
-    shapes[..., GAUSS] = np.clip(0.3, *GAUSS_SHARES[shape])
-    sizes, durations = np.array([[response.size, response.duration] for response in measured.responses]).T
-    rates = np.pi * widths * (1 - 0.32 * shapes[..., GAUSS])
-    tops = (sizes * -np.expm1(-rates * durations) / rates).prod(axis=1)
-    points = positions[..., None] + widths[..., None] * np.linspace(-0.2, 0.2, 9)
-    points = np.rint(points).astype(int).clip(0, np.c_[list(measured.values.shape[1:])] - 1)
-    return Lines.starting(
-        shapes, measured.values[:, *points.swapaxes(0, 1)].mean(axis=-1).T / tops[:, None], kept
-    )
 
 
 def fit_free(
@@ -211,7 +208,7 @@ def fit_free(
     shape: str = "voigt",
     degree: int | None = None,
     find: bool = True,
-    wanted: Callable[[Array, Array], Array],
+    wanted: Wanted,
     run: Map = map,
 ) -> FreeFit | None:
     """Fit lines that start at positions and widths (line, dimension), in points; None if none is left.
@@ -222,18 +219,16 @@ def fit_free(
     """
     levels = step_levels(measured.values)
     measured = measured._replace(values=measured.values / levels.reshape(-1, *[1] * len(measured.responses)))
-    job, lines = _Job(measured, shape, degree, run), _starting_lines(measured, positions, widths, kept, shape)
-    lines = job.roughly(lines)
-    for _ in range(2 if find and len(measured.responses) == 1 else 0):
-        residual = job.residual(lines)
-        strays = stray_lines(residual, lines, measured.responses[0], measured.values - residual, job.noise)
-        if not len(strays := strays[wanted(strays.shapes[..., POSITION], strays.shapes[..., WIDTH])]):
-            break
-        lines = job.roughly(Lines.joined([lines, strays]))
+    job = _Job(measured, shape, degree, wanted, run)
+    lines = job.roughly(starting_lines(measured, positions, widths, kept, shape))
+    if find and (more := job.with_strays(lines)) is not lines:
+        lines = job.roughly(more)
     if not (clusters := job.settled(lines, find=find)):
         return None
     for _ in range(min(2, len(clusters)) if len(measured.responses) == 1 else 0):
         clusters = job.widened(clusters)
     heads = [heads_of(cluster) for cluster in clusters]
     seeds = [(lines.seed, lines.seed[own]) for (lines, _), own in zip(clusters, heads, strict=True)]
-    return FreeFit(fitted([fit for _, fit in clusters], heads, levels), *np.concatenate(seeds, axis=1))
+    return FreeFit(
+        fitted(profiled([fit for _, fit in clusters]), heads, levels), *np.concatenate(seeds, axis=1)
+    )

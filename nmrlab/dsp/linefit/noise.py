@@ -83,6 +83,13 @@ class Noise:
             levels *= np.where(ratio > _RIDGE, ratio, 1)
         return cls(levels, tuple(each / each[0] if each[0] else np.ones(1) for each in covariances))
 
+    @classmethod
+    def roughly(cls, values: Array) -> "Noise":
+        """A quick guess from a spectrum that still has its lines."""
+        sample = values[0] if values.ndim == 2 else values[0, :, :: values.shape[2] // 16 | 1].T
+        level = np.median(_spread(sample)) / MAD_OF_UNIT_NOISE / np.sqrt(6)
+        return cls(np.full(values.shape[1], level), (np.ones(1),) * (values.ndim - 1))
+
     def filtered(self, weights: Array) -> Array:
         """`levels` after a filter along dimension 1."""
         half = self.correlations[0]

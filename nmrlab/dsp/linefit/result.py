@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.linefit.problem import Solution
 from nmrlab.dsp.linefit.response import GAUSS, PHASE, POSITION, WIDTH
-from nmrlab.dsp.linefit.solver import Solution
 from nmrlab.dsp.transform.phasing import wrapped
 
 POOR_MISFIT = 0.05
@@ -48,18 +48,20 @@ class Fitted(NamedTuple):
     poor: Array
 
 
+def _weights(fit: Solution) -> Array:
+    return np.maximum(fit.misfit[1] / _FEATURES, 1 / fit.problem.box.variance)
+
+
 def inflation(fit: Solution) -> Array:
     """The factor on each line's errors for what the model misses about it; 1 where the residual is noise."""
-    excess, points, _ = fit.misfit
-    return np.sqrt(1 + excess * np.maximum(points / _FEATURES, 1 / fit.problem.box.variance))
+    return np.sqrt(1 + fit.misfit[0] * _weights(fit))
 
 
 def _fitted(fit: Solution, heads: Array) -> Fitted:
     factors, members = inflation(fit), heads[:, None] == heads
-    variances = np.diagonal(fit.covariance, axis1=1, axis2=2).T * factors[:, None] ** 2
-    totals = (
-        np.vecdot(members @ fit.covariance, members).T * (members * factors).max(axis=1, keepdims=True) ** 2
-    )
+    by_step = 1 + fit.step_excess * _weights(fit)[:, None]
+    variances = np.diagonal(fit.covariance, axis1=1, axis2=2).T * by_step
+    totals = np.vecdot(members @ fit.covariance, members).T * (members[..., None] * by_step).max(axis=1)
     misfit = np.sqrt(fit.misfit[0] / np.maximum(fit.misfit[2], fit.misfit[0] + 1e-300))
     poor = (misfit > POOR_MISFIT) | (not fit.converged)
     shape_errors = fit.shape_errors * factors[:, None, None]

@@ -10,8 +10,9 @@ from nmrlab.dsp.linefit.clusters import box_of
 from nmrlab.dsp.linefit.fid import as_measured
 from nmrlab.dsp.linefit.noise import Noise
 from nmrlab.dsp.linefit.prior import SHAPE_FIELDS, as_prior, multiplets
+from nmrlab.dsp.linefit.problem import Problem
 from nmrlab.dsp.linefit.result import columns_of, fitted
-from nmrlab.dsp.linefit.solver import Problem, solve
+from nmrlab.dsp.linefit.solver import solve
 from nmrlab.dsp.linefit.tied import Layout, place_of
 from nmrlab.dsp.noise import noise_level
 from nmrlab.dsp.shifts.scales import Scale

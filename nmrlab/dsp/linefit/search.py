@@ -10,11 +10,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.hankel.hsvd import hsvd
+from nmrlab.dsp.linefit.algebra import gram_of, projected
 from nmrlab.dsp.linefit.clusters import Lines, overlap, phase_evidence, seen_widths
 from nmrlab.dsp.linefit.noise import Noise
-from nmrlab.dsp.linefit.response import GAUSS, PARAMETERS, POSITION, WIDTH, Response
+from nmrlab.dsp.linefit.problem import EVIDENCE, Box, Solution, baseline_terms
+from nmrlab.dsp.linefit.response import GAUSS, PARAMETERS, PHASE, POSITION, WIDTH, Response
 from nmrlab.dsp.linefit.result import inflation
-from nmrlab.dsp.linefit.solver import EVIDENCE, Box, Solution, baseline_terms, gram_of, projected
 from nmrlab.errors import collecting_warnings
 
 _LINE_EVIDENCE = (20.0, 28.0)  # in 1D and 2D: noise alone gains this beside about one line in a thousand
@@ -26,6 +27,9 @@ _NESTED = 4.0  # a line may lie right on top of one that is this much wider
 _DOUBTFUL = 4.0  # errors: a line with a larger area than this needs no trial
 _PART = 1.2  # widths: a new line this near to a starting line is a part of its peak
 _STRAY_EVIDENCE = 6.0  # times the noise
+_FEW = 4  # lines, up to which a split is tried to both sides
+_LIKE_WIDTHS = 6.0  # chi-square that lines side by side may lose to a narrow line on a wide one
+_SMALL_PHASE = 0.3  # radians
 _ROUNDS = 3
 _MOST_FOR_HSVD = 8  # lines
 _HIGHEST_DEGREE = 3
@@ -152,13 +156,57 @@ def _from_residual(cluster: Cluster, others: Array) -> Iterator[Lines]:
     shapes, areas, parent, closeness = found
     yield _appended(lines, shapes, areas)
     if closeness > 0.2:
-        widths = seen_widths(fit.shapes[parent], responses)
-        direction = (shapes[:, POSITION] - fit.shapes[parent, :, POSITION]) / widths + 1e-6
-        direction /= np.linalg.norm(direction)
-        halves = _appended(lines, fit.shapes[parent], fit.areas[parent])
-        halves.shapes[[parent, -1], :, POSITION] += np.outer([-0.2, 0.35], direction * widths)
-        halves.shapes[[parent, -1], :, WIDTH] *= 1 - 0.35 * abs(direction)
-        yield halves
+        yield from _splits(
+            _appended(lines, fit.shapes[parent], fit.areas[parent]),
+            parent,
+            -1,
+            shapes[:, POSITION],
+            responses,
+        )
+
+
+def _splits(
+    lines: Lines, parent: int, other: int, towards: Array, responses: Sequence[Response]
+) -> Iterator[Lines]:
+    """Trials in which the `other` line is a shoulder of its parent: towards a position, and among few also away."""
+    widths = seen_widths(lines.shapes[parent], responses)
+    direction = (towards - lines.shapes[parent, :, POSITION]) / widths + 1e-6
+    direction /= np.linalg.norm(direction)
+    if abs(lines.shapes[0, :, PHASE]).max() < _SMALL_PHASE:  # a shoulder passes for that
+        lines = lines.all_with(turned=False)
+    for side in (direction, -direction) if len(lines) <= _FEW else (direction,):
+        pair, shapes = [parent, other], lines.shapes.copy()
+        shapes[other] = shapes[parent]
+        shapes[pair, :, POSITION] += np.outer([-0.1, 0.55], side * widths)
+        shapes[pair, :, WIDTH] *= 1 - 0.3 * abs(side)
+        shapes[pair, :, GAUSS] = 0.1
+        yield replace(lines, shapes=shapes)
+
+
+def untangled(clusters: list[Cluster], fit_all: Fitter) -> list[Cluster]:
+    """The clusters after trying side by side a narrow line that sits on a wide one: a common false minimum."""
+    clusters, owners, trials = list(clusters), [], []
+    for index, (lines, fit) in enumerate(clusters):
+        if not 1 < len(lines) <= _FEW or lines.searched.all():
+            continue
+        responses, separations = [span.response for span in fit.problem.box.spans], _separations(fit)
+        sizes = seen_widths(fit.shapes, responses).prod(axis=1)
+        narrow, wide = sorted(divmod(int(separations.argmin()), len(lines)), key=sizes.__getitem__)
+        if separations.min() < _DISTINCT and sizes[wide] > 1.8 * sizes[narrow]:
+            shapes = (
+                lines.shapes.copy()
+            )  # the narrow one marks the top, and the wide one leans to the shoulder
+            shapes[narrow, :, WIDTH] = 1.3 * np.sqrt(shapes[narrow, :, WIDTH] * shapes[wide, :, WIDTH])
+            for trial in _splits(
+                replace(lines, shapes=shapes), narrow, wide, shapes[wide, :, POSITION], responses
+            ):
+                owners.append(index)
+                trials.append((trial, fit.problem.box))
+    costs = {index: _cost(clusters[index].fit) + _LIKE_WIDTHS for index in owners}
+    for index, result in zip(owners, fit_all(trials), strict=True):
+        if (cost := _cost(result.fit)) < costs[index]:
+            clusters[index], costs[index] = result, cost
+    return clusters
 
 
 def _from_hsvd(cluster: Cluster) -> Iterator[Lines]:
@@ -230,8 +278,8 @@ def _without(lines: Lines, line: int) -> Lines:
     return rest
 
 
-def pruned(clusters: list[Cluster], fit_all: Fitter) -> list[Cluster]:
-    """The clusters without the lines for which there is no evidence."""
+def pruned(clusters: list[Cluster], fit_all: Fitter, *, lone: bool) -> list[Cluster]:
+    """The clusters without the lines for which there is no evidence. Unless `lone`, a last one gets a reprieve."""
     done = []
     while clusters:
         doubts, trials = [], []
@@ -241,10 +289,15 @@ def pruned(clusters: list[Cluster], fit_all: Fitter) -> list[Cluster]:
             elif len(cluster.lines) > 1:
                 doubts.append((cluster, weakest[1]))
                 trials.append(
-                    (_without(cluster.lines, weakest[0]).all_with(searched=True), cluster.fit.problem.box)
+                    (
+                        _without(cluster.lines, weakest[0]).all_with(searched=not weakest[1]),
+                        cluster.fit.problem.box,
+                    )
                 )
             elif not weakest[1] and _stands_alone(cluster.fit):
                 done.append(cluster)
+            elif not lone:
+                done.append(cluster._replace(fit=cluster.fit._replace(provisional=True)))
         clusters = []
         for (cluster, void), trial in zip(doubts, fit_all(trials), strict=True):
             loss = _cost(trial.fit) - _cost(cluster.fit)
@@ -289,14 +342,16 @@ def stray_lines(residual: Array, lines: Lines, response: Response, model: Array,
     heights = np.pad(sign * np.convolve(residual[step], hat, "valid"), offsets[-1])
     (tops,) = np.nonzero((heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1)))
     tops = tops[heights[tops] > _STRAY_EVIDENCE * noise.filtered(hat)[tops]]
-    near, far = (
-        abs(model[step]).take(tops[:, None] + reach * offsets, mode="clip").max(axis=1) for reach in (1, 3)
+    # Beside a strong line a maximum may be a flaw of its shape, unless it is tall or the only one there.
+    under, own, reach = abs(model[step]), heights[tops], offsets[-1]
+    around = tops[:, None] + np.arange(-6 * reach, 6 * reach + 1)
+    distances = abs(around - tops[:, None])
+    near, far, whole = (
+        (under.take(around, mode="clip") * (distances <= times * reach)).max(axis=1) for times in (1, 3, 6)
     )
-    tops = tops[
-        (heights[tops] > 0.1 * near)
-        & (heights[tops] > 0.01 * far)
-        & (heights[tops] > 0.5 * abs(model[step, tops]))
-    ]
+    rivals = (abs(heights).take(around, mode="clip") * (distances > reach)).max(axis=1)
+    tall = (own > 0.5 * under[tops]) & (own > 0.1 * near) & (own > 0.01 * far)
+    tops = tops[tall | (own > 3 * rivals) & (near < 0.2 * whole) & (own > 0.001 * whole)]
     shapes = np.zeros((len(tops), 1, PARAMETERS))
     shapes[..., POSITION], shapes[..., WIDTH] = tops[:, None], np.median(lines.shapes[..., WIDTH])
     shapes[..., GAUSS] = np.median(lines.shapes[..., GAUSS])

@@ -11,10 +11,12 @@ from nmrlab.dsp.linefit.clusters import GAUSS_SHARES, NARROWEST, Measured, box_o
 from nmrlab.dsp.linefit.free import REACHES, is_noise
 from nmrlab.dsp.linefit.noise import Noise, step_levels
 from nmrlab.dsp.linefit.prior import SHAPE_FIELDS, Known, Prior, field_name, multiplets, variables_of
+from nmrlab.dsp.linefit.problem import ROUGH, THOROUGH, Box, Problem, Solution, Ties
 from nmrlab.dsp.linefit.response import GAUSS, PARAMETERS, PHASE, POSITION, WIDTH, Response, Span, spectrum_of
 from nmrlab.dsp.linefit.result import Fitted, Grid, columns_of, fitted
 from nmrlab.dsp.linefit.search import wanted_degree
-from nmrlab.dsp.linefit.solver import ROUGH, THOROUGH, Box, Problem, Solution, Ties, solve
+from nmrlab.dsp.linefit.solver import solve
+from nmrlab.dsp.linefit.start import matched_width
 from nmrlab.errors import ParameterError
 
 _LEEWAY = 4.0  # widths that a line without bounds may move
@@ -33,24 +35,6 @@ class TiedFit(NamedTuple):
     lines: Fitted
     bounded: list[str]
     narrowed: list[str]
-
-
-def _matched_width(measured: Measured, positions: Array, dim: int) -> float:
-    """The width in points of the filter that raises the lines most above the noise, whatever their phase."""
-    response, strongest = (
-        measured.responses[dim],
-        np.square(measured.values).reshape(len(measured.values), -1).sum(1).argmax(),
-    )
-    widths = response.resolution * 1.6 ** np.arange(math.ceil(math.log(max(response.length / 16, 2), 1.6)))
-    choices = []
-    for position in np.rint(positions).astype(int):
-        trace = measured.values[(strongest, *position[:dim], slice(None), *position[dim + 1 :])]
-        offsets = np.arange(len(trace)) - position[dim]
-        filters = 1 / (widths[:, None] / 2 + 1j * offsets)
-        filters -= filters.mean(axis=1, keepdims=True)
-        gains = abs(filters @ trace) / np.linalg.norm(filters, axis=1)
-        choices.append(widths[gains.argmax()])
-    return float(np.quantile(choices, 0.25))
 
 
 class Layout:
@@ -115,7 +99,10 @@ class Layout:
         """Fill in the starts and bounds that were not given."""
         ppm, width, gauss, phase = (self.fields[dim, index] for index in range(PARAMETERS))
         if np.isnan(width.start).any():
-            width.start[np.isnan(width.start)] = _matched_width(measured, positions, dim) * grid.hertz
+            matched = [matched_width(measured, position, dim) for position in positions]
+            width.start[np.isnan(width.start)] = (
+                np.quantile(matched, 0.25) * grid.hertz
+            )  # neighbours add to it
         gauss.start[np.isnan(gauss.start)], phase.start[np.isnan(phase.start)] = 0.2, 0
         np.clip(gauss.bounds, 0, 1, out=gauss.bounds)
         np.maximum(width.bounds, NARROWEST * grid.hertz, out=width.bounds)
@@ -255,7 +242,7 @@ def fit_tied(
 
     tight, *wider = REACHES[len(responses) - 1]
     lowest = 1 if degree is None else degree
-    fit = fit_within(tight, Noise.of(values, measured.white), lowest, None)
+    fit = fit_within(tight, Noise.roughly(values), lowest, None)
     noise = Noise.of(values - spectrum_of(responses, fit.shapes, fit.areas), measured.white)
     fit = fit_within(tight, noise, lowest, fit)
     for reach in wider if regions is None else ():

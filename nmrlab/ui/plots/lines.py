@@ -24,9 +24,9 @@ def _traces(figure: Figure, fit: DrawnFit, region: Array, step: int) -> None:
     axis, table = fit.axes[0], fit.table
     ruler, points = Ruler.of(axis), axis.between(*region[0]) or slice(None)
     handles = [
-        Trace(top, ruler, fit.data[step], color="k", linewidth=0.7, label="data"),
+        Trace(top, ruler, fit.data[step], color="k", linewidth=0.5, label="data", zorder=3),
         SingleLines(top, fit, step, 0.7),
-        Trace(top, ruler, fit.total[step], color=SUM_COLOUR, linewidth=0.9, label="sum"),
+        Trace(top, ruler, fit.total[step], color=SUM_COLOUR, linewidth=1.4, label="sum"),
     ]
     if table.poor.any():
         handles += top.plot([], [], color=POOR_COLOUR, linewidth=0.7, label="poor fit")
@@ -59,6 +59,7 @@ def lines_figure(data: DataSet, fit: DrawnFit, region: Array | None, step: int) 
     if region is None:
         margins = 6 * np.median(fit.table.width, axis=0) / [axis.frequency for axis in fit.axes]
         margins = np.maximum(margins, [-10 * axis.step for axis in fit.axes])
+        margins += 0.02 * np.ptp(fit.table.ppm, axis=0)
         high = np.minimum(fit.table.ppm.max(axis=0) + margins, [axis.first for axis in fit.axes])
         region = np.column_stack(
             [high, np.maximum(fit.table.ppm.min(axis=0) - margins, [axis.last for axis in fit.axes])]
