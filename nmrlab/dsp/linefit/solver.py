@@ -32,6 +32,7 @@ from nmrlab.dsp.linefit.response import GAUSS, PARAMETERS, POSITION
 Map = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 _VALUES_A_BATCH, _WORTH_THREADS = 2**16, 2**17
+_LEAP = 0.01  # of the range of a variable: after a longer step that failed, its next is cut short
 _LAST_STEP = 8  # tolerances
 _OVERHEAD = 2**18  # of a batch, in the units of `_cost`
 
@@ -127,12 +128,14 @@ class _Batch:
         reserve = _padded([problem.reserve for problem in self.problems], size, False)
         bounds, rows = np.where(reserve, start, widest), np.arange(len(start))
         point, damping = self.at(start, rows), np.full(len(rows), 1e-4)
+        reach = np.full(start.shape, np.inf)  # damping does not restrain a variable whose slope vanishes
         initial, expected = point.chi2.copy(), self.data[0].size * self.problems[0].box.variance
 
         def step(limits: Array, rows: Array) -> tuple[Array, Array]:
             hessian, gradient = point.hessian[rows], point.gradient[rows]
             diagonals(hessian)[...] *= 1 + damping[rows, None]
-            move, _ = bounded(hessian, gradient, *(limits[:, rows] - point.variables[rows]))
+            room = (limits[:, rows] - point.variables[rows]).clip(-reach[rows], reach[rows])
+            move, _ = bounded(hessian, gradient, *room)
             return move, np.vecdot(move, 2 * gradient - times(point.hessian[rows], move))
 
         for _ in range(effort.rounds):
@@ -146,6 +149,7 @@ class _Batch:
                 released = rows[near[better]]
                 bounds[:, released], reserve[released] = widest[:, released], False
             enough = effort.tolerance * scatter * np.minimum(scatter, 5)  # errors grow with the misfit
+            enough = np.minimum(enough, effort.tolerance + 0.02 * point.chi2[rows])
             going = (abs(promise) > enough) & (damping[rows] < 1e6)
             rows, move, promise, enough = rows[going], move[going], promise[going], enough[going]
             if not len(rows):
@@ -153,6 +157,10 @@ class _Batch:
             trial = self.at((point.variables[rows] + move).clip(*bounds[:, rows]), rows)
             gain = (point.chi2[rows] - trial.chi2) / abs(promise)
             point.take(rows, trial, gain > 0)
+            shortened = np.where(
+                abs(move) > _LEAP * (bounds[1, rows] - bounds[0, rows]), 0.2 * abs(move), reach[rows]
+            )
+            reach[rows] = np.where(gain[:, None] > 0, 3 * reach[rows], shortened)
             raised = np.maximum(damping[rows] * np.where(gain > 0, 3, 8), 1e-3)
             damping[rows] = np.where(gain > 0.25, damping[rows] / np.where(gain > 0.6, 5, 1), raised)
             # A step that gains little but about what it promised is the last: the next would gain far less.
