@@ -7,7 +7,6 @@ import time
 
 import numpy as np
 from sitting import RELEASED, ROOT, measure, source_of
-from timing import compare
 
 import nmrlab as nl
 
@@ -45,11 +44,13 @@ def whole_chain():
 
 
 def main():
+    from timing import compare  # which the earlier commit, in whole_chain, cannot import
+
     nl.NMRPAR.WB_ON = False
     fids = grid()
     nl.mrsdata(fids, SW, MHZ, ("x", "y"))
     compare(
-        f"rmwater and transform, {SIDE} x {SIDE} voxels of {POINTS} points, {COMPONENTS} poles",
+        f"rmwater and transform, {SIDE} x {SIDE} voxels of {POINTS} points, up to {COMPONENTS} poles",
         lambda: nl.rmwater(k=COMPONENTS),
         lambda: peer(fids[0, :SAMPLE]),
         3,

@@ -119,6 +119,11 @@ def test_conditions_stored_as_transients_are_noticed_and_can_be_declared(run, co
     assert pytest.approx([GABA] * 2, rel=0.1) == report.GABA
 
 
+def test_conditions_are_noticed_in_noisy_transients():
+    with pytest.warns(nl.NMRLabWarning, match="alternate"):
+        report_of(np.tile(mega_press(), (16, 1)) + noise((32, 1024), 0.8), "transient")
+
+
 def test_drift_and_a_phase_cycle_are_no_alternation(capsys):
     artefact = 0.03 * lines([2.5], 10, TIMES) * (-1) ** np.c_[:16]
     report = report_of(drifting(METABOLITES * np.c_[np.linspace(1, 0.8, 16)] + artefact), "transient")
@@ -152,6 +157,13 @@ def test_halves_of_special_that_are_to_be_subtracted_keep_their_signs(size):
     result = nl.mrsproc()
     assert np.abs(result.MAT.real - 2 * spectrum_of(METABOLITES).real).max() < 0.1 * result.MAT.real.max()
     assert result.tables["MRS"].NAA_Cr == pytest.approx(1.5, rel=0.05)
+
+
+def test_the_isis_dimension_of_nifti_gets_one_phase():
+    halves = 20 * lines([1.3], 25, TIMES) + [[1], [-1]] * METABOLITES
+    data = nl.re(nifti("special.nii", 1j * halves.T[None, None, None], dim_5="DIM_ISIS"))
+    assert_allclose(nl.refphase().MAT[0] - data.MAT[1], 2 * spectrum_of(METABOLITES).real, atol=30)
+    assert b"DIM_ISIS" in nl.export("again.nii").read_bytes()
 
 
 @pytest.mark.parametrize(("order", "offset"), [((0, 1), 0), ((1, 0), 3)])
@@ -211,6 +223,7 @@ def test_phosphorus_gives_its_areas_and_the_ph(mhz, sw, pi, acidity, delay, offs
     report = data.tables["MRS"]
     assert_allclose([report[name][0] for name in PHOSPHATES], list(PHOSPHATES.values()), rtol=0.07)
     assert report.pH == pytest.approx(acidity, abs=0.02) and np.isnan([report.NAA, report.GPC]).all()
+    assert report.gATP_ppm - offset == pytest.approx(-2.45, abs=0.02)
     assert -data.PROC(1).PH1 / 360 / sw == pytest.approx(delay, abs=3e-5)
     beta = data.MAT[abs(data.ppm() + 16.1 - offset) < 1]
     assert abs(np.angle(beta[np.abs(beta).argmax()], deg=True)) < 30

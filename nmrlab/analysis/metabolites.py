@@ -30,7 +30,10 @@ Line: TypeAlias = dict[str, float]  # a row of fitlines' table
 
 RATIOS = ("NAA", "Cho")
 PROTONS = {"NAA": 3, "Cr": 3, "Cho": 9}
-_SINGLET_REGIONS, _GABA_REGIONS = np.array([[1.83, 2.19], [2.85, 3.39]]), np.array([[1.83, 2.19], [2.7, 3.4]])
+_SINGLET_REGIONS, _GABA_REGIONS = (
+    np.array([[1.83, 2.19], [2.85, 3.39]]),
+    np.array([[1.83, 2.19], [2.7, 3.55]]),
+)
 _REGION_OF = {"NAA": 0, "MM": 0, "Cr": 1, "Cho": 1}
 _MIDDLE = 2.6  # ppm: the carrier of those fits
 _REACH = 0.15  # ppm fitted on each side of any other peak
@@ -204,6 +207,8 @@ def _phosphate_columns(lines: Mapping[str, Line], mhz: float) -> tuple[Row, dict
     if sum(not objections[name] for name in ("PCr", "gATP", "aATP", "bATP")) < 2:
         objections = dict.fromkeys(objections, "too few of PCr and the ATPs were found to tell the lines by")
     row = _columns(lines, objections, list(priors.PHOSPHORUS))
+    for name in ("gATP", "aATP"):  # from the doublet's first line to its middle
+        row[f"{name}_ppm"] -= priors.ATP_COUPLING / 2 / mhz
     error = math.hypot(lines["Pi"]["ppm_error"], lines["PCr"]["ppm_error"])
     row["pH"], row["pH_error"] = phosphorus.acidity(row["Pi_ppm"] - row["PCr_ppm"], error)
     return row, objections

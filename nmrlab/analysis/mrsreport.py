@@ -106,13 +106,13 @@ def _spread(report: Table, column: str, style: str, factor: float = 1) -> str:
     """One value with its error, or the median and range of several."""
     if column not in report.columns:
         return ""
-    known = factor * report[column][~np.isnan(report[column])]
+    found = ~np.isnan(report[column])
+    known, errors = factor * report[column][found], report.columns.get(f"{column}_error")
     if not len(known):
         return "-"
-    if len(report) > 1:
+    if known.min() < known.max():
         return f"{np.median(known):{style}} ({known.min():{style}} to {known.max():{style}})"
-    errors = report.columns.get(f"{column}_error")
-    return f"{known[0]:{style}}" + ("" if errors is None else f" +- {errors[0]:.2g}")
+    return f"{known[0]:{style}}" + ("" if errors is None else f" +- {errors[found][0]:.2g}")
 
 
 def _missing(report: Table) -> list[str]:

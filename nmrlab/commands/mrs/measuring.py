@@ -9,6 +9,7 @@ from nmrlab.analysis import metabolites, mrsreport
 from nmrlab.commands.current import recipe_of, workers
 from nmrlab.dsp.batches import slices
 from nmrlab.dsp.checks import Array
+from nmrlab.dsp.mrs import phosphorus
 from nmrlab.dsp.mrs.transients import is_unsuppressed
 from nmrlab.errors import warn
 from nmrlab.model.dataset import DataSet
@@ -86,6 +87,10 @@ def measured(data: DataSet, molarity: float, notes: Sequence[str] = ()) -> Table
         is_unfit = np.isnan(water).all()
         notes.append(
             f"No concentrations. {SUPPRESSED_REFERENCE}" if is_unfit else mrsreport.scaling_note(molarity)
+        )
+    if nucleus == "31P" and not phosphorus.fits_in(scale):
+        notes.append(
+            "No 31P line is fitted, as the sweep is too narrow for them all. Use fitlines with your own prior."
         )
     if nucleus and not proc.acqus.NUC1:
         notes.append(

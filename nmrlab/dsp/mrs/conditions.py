@@ -118,7 +118,7 @@ def _in_second(count: int, run: int) -> Array:
 def _run_length(fids: Array, scale: Scale, is_proton: bool) -> int:
     """How many transients in a row are of one kind, if two kinds take turns; otherwise 0."""
     count, view = len(fids), _View.of(fids.shape[-1], scale, _UPFIELD if is_proton else _EVERYTHING)
-    spectra, scores = view.spectra(fids), {0: _CLEAR}
+    spectra, scores = view.spectra(fids), {0: 1.0}
     noise, energy = view.noise(fids) * view.band.sum(), _energy(spectra).mean()
     for run in (run for run in range(1, count // 2 + 1) if run == 1 or count % (2 * run) == 0):
         second = _in_second(count, run)
@@ -126,7 +126,9 @@ def _run_length(fids: Array, scale: Scale, is_proton: bool) -> int:
         scatter = max(sum(_energy(each - each.mean(0)).sum() for each in groups) / max(count - 2, 1), noise)
         apart = _energy(groups[0].mean(0) - groups[1].mean(0))
         if apart > (_LEAST_GROUPED if count >= 6 else _LEAST_IN_ONE_CYCLE) * energy:
-            scores[run] = apart / (scatter + 1e-12 * energy) / sum(1 / len(each) for each in groups)
+            # Noise is spread over many points, so its energy varies less than that of other changes.
+            chance = _CLEAR * (scatter - noise / 2) + 1e-12 * energy
+            scores[run] = apart / chance / sum(1 / len(each) for each in groups)
     return max(scores, key=scores.__getitem__)
 
 

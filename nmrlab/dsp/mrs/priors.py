@@ -20,7 +20,7 @@ PHOSPHORUS = {
     "GPC": (2.95, 0.15, 0.17),
     "NAD": (-8.25, 0.15, 0.33),
 }
-_ATP_COUPLING = 16.0  # Hz
+ATP_COUPLING = 16.0  # Hz
 _GABA_COUPLING = 7.3  # Hz (Govindaraju et al. 2000)
 _POSITIVE = (0, None)
 
@@ -59,7 +59,7 @@ def edited_gaba(mhz: float) -> Lines:
 
     NAA is negative and gives the phase. Cho is what the subtraction has left of it.
     """
-    middle = line(3.01, 0.05, 0.06, mhz, 4) | {"gauss": 0.5, "phase": "NAA"}
+    middle = line(3.01, 0.05, 0.06, mhz, 2.7) | {"gauss": 0.5, "phase": "NAA"}
     return {
         "NAA": line(SINGLETS["NAA"], 0.05, 0.04, mhz) | {"area": (None, 0), "gauss": 0.3, "phase": 0},
         "GABA": middle,
@@ -77,10 +77,10 @@ def brain_31p(mhz: float) -> Lines:
         lines[weak]["width"] = strong
     lines["NAD"]["width"], lines["Pex"] = "1.25 * aATP", _beside("Pi", "+ 0.42 ppm", _POSITIVE)
     for name in ("gATP", "aATP"):
-        lines[name]["ppm"] = tuple(ppm + _ATP_COUPLING / 2 / mhz for ppm in lines[name]["ppm"])
-        lines[f"{name}2"] = _beside(name, f"- {_ATP_COUPLING} Hz", name)
+        lines[name]["ppm"] = tuple(ppm + ATP_COUPLING / 2 / mhz for ppm in lines[name]["ppm"])
+        lines[f"{name}2"] = _beside(name, f"- {ATP_COUPLING} Hz", name)
     for number, sign in ((2, "-"), (3, "+")):
-        lines[f"bATP{number}"] = _beside("bATP", f"{sign} {_ATP_COUPLING} Hz", "bATP / 2")
+        lines[f"bATP{number}"] = _beside("bATP", f"{sign} {ATP_COUPLING} Hz", "bATP / 2")
     return lines
 
 

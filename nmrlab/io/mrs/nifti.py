@@ -22,7 +22,7 @@ from nmrlab.version import VERSION
 
 SUFFIXES = (".nii", ".nii.gz")
 _EXTENSION_CODE = 44
-_ROLES = {tag: role for role, tag in TAGS.items()}
+_ROLES = {tag: role for role, tag in TAGS.items()} | {"DIM_ISIS": "edit"}  # halves to subtract
 _DEFAULT_TAGS = {5: "DIM_COIL", 6: "DIM_DYN", 7: "DIM_INDIRECT_0"}
 _SECONDS = {16: 1e-3, 24: 1e-6}  # by NIfTI's unit code
 _MILLIMETRES = {1: 1e3, 3: 1e-3}
