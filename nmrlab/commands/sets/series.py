@@ -6,22 +6,34 @@ from functools import partial
 
 from nmrlab.analysis.series import common_axes, common_scale, comparable, copy_recipe, grouping_remarks
 from nmrlab.commands.calling import recorded
-from nmrlab.commands.current import DataSets, recipe_of, run_all
+from nmrlab.commands.current import DataSets, recipe_of, run_all, workers
 from nmrlab.commands.recipe import find_automatic_phases
 from nmrlab.commands.sets.members import members_of
 from nmrlab.commands.sets.phasing import match_phases, phase_once
 from nmrlab.dsp.checks import as_flag
-from nmrlab.errors import NMRLabError, ParameterError, warn
+from nmrlab.errors import NMRLabError, ParameterError, collecting_warnings, warn
 from nmrlab.model.dataset import DataSet
 from nmrlab.steps.strip import keep_strip_regions
 
 __all__ = ["xfall"]
 
 
+def _phase_by_itself(draft: DataSet) -> None:
+    with (
+        collecting_warnings() as doubts,
+        suppress(NMRLabError),
+    ):  # the run meets the same error, and reports it
+        find_automatic_phases(draft)
+    for doubt in doubts:
+        warn(f"{draft.NAME}: {doubt}")
+
+
 def _process(drafts: Sequence[DataSet], failures: dict[DataSet, NMRLabError]) -> None:
-    for draft in drafts:
-        with suppress(NMRLabError):  # the run meets the same error, and reports it
-            find_automatic_phases(draft)
+    automatic = [draft for draft in drafts if any(proc.AUTOPHASE for proc in draft.PROC)]
+    with workers() as pool:
+        pool.run(_phase_by_itself, [draft for draft in automatic if draft.ndim == 1], "automatic phases")
+    for draft in (draft for draft in automatic if draft.ndim > 1):  # each has the threads to itself
+        _phase_by_itself(draft)
     recipes = [recipe_of(draft) for draft in drafts]
     for draft, recipe, result in zip(drafts, recipes, run_all(recipes), strict=True):
         if isinstance(result, NMRLabError):
