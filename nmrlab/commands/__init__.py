@@ -19,6 +19,7 @@ from nmrlab.commands.processing.users import *
 from nmrlab.commands.results.diagnostics import *
 from nmrlab.commands.results.fits import *
 from nmrlab.commands.results.lines import *
+from nmrlab.commands.results.measuring import *
 from nmrlab.commands.results.multiplets import *
 from nmrlab.commands.results.peaklists import *
 from nmrlab.commands.samples.aligning import *
@@ -34,6 +35,7 @@ from nmrlab.commands.sitting.session import *
 from nmrlab.commands.storage.exporting import *
 from nmrlab.commands.storage.files import *
 from nmrlab.commands.storage.legacy import *
+from nmrlab.commands.storage.pictures import *
 from nmrlab.commands.windows import *
 
 globals().update(_STEP_COMMANDS)

@@ -4,36 +4,82 @@ import os
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
 
 from nmrlab.commands.current import NMRDAT, DataSets, recipe_of, run, target, targets, workers
 from nmrlab.commands.recipe import phaseable
+from nmrlab.commands.results.multiplets import summary
+from nmrlab.dsp.checks import as_array, as_integer, as_positive
 from nmrlab.errors import NMRLabError, ParameterError, collecting_warnings
 from nmrlab.io.files import as_path
 from nmrlab.io.picture import write_figure
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.history import EDIT
-from nmrlab.model.state import Spectrum
+from nmrlab.model.indexing import as_dimension
+from nmrlab.model.parameters import Disp
+from nmrlab.model.state import Recipe, Spectrum
 from nmrlab.model.storage import on_disk
 from nmrlab.pipeline.declaration import SpectrumStep, in_use
 from nmrlab.steps.phase import rephase
 from nmrlab.ui.toolkit.prompt import at_prompt
 
 if TYPE_CHECKING:
+    from nmrlab.ui.spectrum.view import Context, Layer
     from nmrlab.ui.windows.browser import Browser
     from nmrlab.ui.windows.phaser import Phaser
+    from nmrlab.ui.windows.strips import Strips
     from nmrlab.ui.windows.viewer import Viewer
 
-__all__ = ["browse", "uicont", "uiphase"]
+__all__ = ["browse", "strips", "uicont", "uiphase"]
+
+
+def spectrum_before(data: DataSet) -> "Layer | None":
+    """The last step that changed MAT, and the spectrum that it found; None if there was none."""
+    from nmrlab.ui.spectrum.view import Layer
+
+    for step, earlier in pairwise(reversed(list(data.history))):
+        new, old = step.after.origin, earlier.after.origin
+        if old is None:
+            break
+        if new is not old and not (isinstance(new, Recipe) and isinstance(old, Recipe) and new.same_as(old)):
+            with collecting_warnings():  # processing has given them already
+                return Layer(step.command, run(old) if isinstance(old, Recipe) else old)
+    return None
+
+
+def context_of(data: DataSet, disp: Disp | None = None) -> "Context":
+    """What DISP wants drawn with a data set."""
+    from nmrlab.ui.spectrum.view import Context
+
+    disp = disp or data.DISP
+    return Context(
+        NMRDAT.set_of(data) if disp.OVERLAY else (), spectrum_before(data) if disp.COMPARE else None
+    )
+
+
+def warn_of_stale(data: DataSet, disp: Disp) -> None:
+    """Warn of each stale table that is drawn."""
+    for name, drawn in {"PEAK": disp.SHOWPEAKS, "INTEGRALS": disp.SHOWINTEGRALS, "DISTANCES": True}.items():
+        if drawn and name in data.tables:
+            data.tables[name].warn_if_stale()
 
 
 class WindowCommands:
     """Every command by name, and the few actions that have none."""
 
     write_figure = staticmethod(write_figure)
+    spectrum_before = staticmethod(spectrum_before)
+    summary = staticmethod(summary)
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         return getattr(sys.modules["nmrlab.commands"], name)
+
+    @staticmethod
+    def open_recipe(data: DataSet) -> None:
+        _open_form(data, 1)
 
     @staticmethod
     def exists(path: str) -> bool:
@@ -123,8 +169,7 @@ def uicont(data: DataSets = None, **fields: Any) -> "Viewer":
             raise ParameterError(
                 f"{other.NAME} and {main.NAME} differ in nuclei or dimensions. Show them one by one."
             )
-    if main.PEAK is not None and main.DISP.SHOWPEAKS:
-        main.PEAK.warn_if_stale()
+    warn_of_stale(main, main.DISP)
     commands = WindowCommands()
     if fields:
         from nmrlab.ui.spectrum.figure import draw, still_figure
@@ -135,6 +180,61 @@ def uicont(data: DataSets = None, **fields: Any) -> "Viewer":
     window = Viewer(
         main, lambda: given if len(given) > 1 else NMRDAT.set_of(main) if main.DISP.OVERLAY else (), commands
     )
+    window.open()
+    return window
+
+
+def strips(
+    positions: ArrayLike | None = None,
+    *,
+    along: int | None = None,
+    width: float | None = None,
+    page: int = 1,
+    data: DataSets = None,
+) -> "Strips":
+    """Show strips of a 3D spectrum side by side in a window, one through each peak or position.
+
+    The strips run `along` a dimension: at first the 13C one, or else the indirect one that is widest in Hz.
+    A position is the shifts of the other two, the lower dimension first, as in (8.21, 119.4). Peaks that share
+    them share a strip. `width` is in ppm, and at first 12 points or 0.2 ppm, whichever is more.
+    With data=[a, b], each position has a strip of every spectrum. strips().savefig(path) writes the page.
+
+    Example: tf(NMRDAT.add(DataSet.from_fid([[fid] * 8] * 8, 1000, 600))); strips([(0.2, 0.0)])
+    """
+    from nmrlab.ui.spectrum.view import can_overlay
+    from nmrlab.ui.windows.strips import Root, Strips
+
+    members = targets(data)
+    if not members or len(members[0].spectrum.frequencies) != 3:
+        raise NMRLabError("strips needs a spectrum with three ppm axes. Show others with uicont.")
+    main, axes = members[0], members[0].spectrum.axes
+    for other in members:
+        if other.spectrum and not can_overlay(main, other):
+            raise ParameterError(
+                f"{other.NAME} and {main.NAME} differ in nuclei or dimensions. Show them one by one."
+            )
+    usual = max((2, 3), key=lambda dim: (axes[dim - 1].nucleus == "13C", axes[dim - 1].width))
+    long = usual if along is None else as_dimension(along, 3)
+    across, depth = (dim for dim in (1, 2, 3) if dim != long)
+    if positions is None:
+        roots = None
+    else:
+        places = as_array(positions, "positions")
+        if places.shape[-1] != 2 or places.ndim > 2 or places.dtype.kind == "c":
+            raise ParameterError(
+                f"A position is the ppm of dimensions {across} and {depth}, as in (8.21, 119.4)."
+            )
+        roots = [Root(*place) for place in places.reshape(-1, 2).tolist()]
+        for root in roots:
+            for axis, ppm in ((axes[across - 1], root.x), (axes[depth - 1], root.depth)):
+                if not -1 <= axis.index_of(ppm) <= axis.size:
+                    raise ParameterError(
+                        f"{ppm:g} ppm is outside {axis}. Give dimension {across}, then {depth}."
+                    )
+    ppm = max(12 * abs(axes[across - 1].step), 0.2) if width is None else as_positive(width, "width")
+    window = Strips(members, (across, long, depth), roots, ppm, WindowCommands())
+    window.page = as_integer(page, "page", 1) - 1
+    warn_of_stale(main, main.DISP)
     window.open()
     return window
 
@@ -151,20 +251,25 @@ def browse() -> "Browser":
     return window
 
 
-def open_form(data: DataSet, dim: int | None) -> None:
-    """Open the form of the recipe at a dimension, or that of DISP, if someone is at a prompt with a display."""
-    if not at_prompt():
-        return
-    from nmrlab.ui.toolkit.display import screen
+def _open_form(data: DataSet, dim: int | None) -> None:
     from nmrlab.ui.toolkit.window import open_windows
     from nmrlab.ui.windows.form import Form
     from nmrlab.ui.windows.recipe import RecipeForm
 
-    if screen() not in ("desktop", "widget"):
-        print("\nOn a desktop, or in Jupyter after %matplotlib widget, this is also a form to fill in.")
-        return
     form = Form(data, None, WindowCommands()) if dim is None else RecipeForm(data, dim, WindowCommands())
     for window in open_windows():
         if isinstance(window, Form | RecipeForm) and window.data is data and repr(window) == repr(form):
             window.close()
     form.open()
+
+
+def open_form(data: DataSet, dim: int | None) -> None:
+    """Open the form of the recipe at a dimension, or that of DISP, if someone is at a prompt with a display."""
+    if not at_prompt():
+        return
+    from nmrlab.ui.toolkit.display import screen
+
+    if screen() in ("desktop", "widget"):
+        _open_form(data, dim)
+    else:
+        print("\nOn a desktop, or in Jupyter after %matplotlib widget, this is also a form to fill in.")

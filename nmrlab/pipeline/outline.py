@@ -57,28 +57,27 @@ def _rows(step: Step, procs: Sequence[Proc]) -> list[Row]:
     return list(rows.values())
 
 
-def outline(data: DataSet) -> list[Row]:
+def outline(procs: Sequence[Proc]) -> list[Row]:
     """The settings of the steps in use, in the order in which they run; then a row for each step that is off."""
-    procs = list(data.PROC)
     rows = [row for step in STEPS for part in step.parts(procs) for row in _rows(part, procs)]
     return sorted(rows, key=lambda row: not row.in_use)
 
 
-def headings(data: DataSet) -> list[str]:
+def headings(procs: Sequence[Proc]) -> list[str]:
     """Those of Row.texts."""
-    kinds = ["series" if proc.mode == "series" else proc.acqus.NUC1 for proc in data.PROC]
+    kinds = ["series" if proc.mode == "series" else proc.acqus.NUC1 for proc in procs]
     dims = [f"dim {dim}{f' ({kind})' * bool(kind)}" for dim, kind in enumerate(kinds, 1)]
     return ["step", "field", *dims, "unit"]
 
 
 def outline_text(data: DataSet) -> str:
-    rows = outline(data)
+    rows = outline(procs := list(data.PROC))
     used = [
         [*(show(text, 32) for text in row.texts(data.ndim)), row.field.help] for row in rows if row.in_use
     ]
     unused = [[row.step.title, ", ".join(row.step.fields)] for row in rows if not row.in_use]
     off = table([["not in use", "fields"], *unused])
-    return f"{table([[*headings(data), 'meaning'], *used])}\n\n{off}"
+    return f"{table([[*headings(procs), 'meaning'], *used])}\n\n{off}"
 
 
 def last_on(step: Step, data: DataSet, dim: int) -> Proc | None:

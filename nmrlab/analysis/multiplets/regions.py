@@ -13,6 +13,7 @@ from nmrlab.dsp.shifts.solvents import Solvent
 from nmrlab.errors import NMRLabError
 from nmrlab.model.table import Table
 
+ABOVE_BASELINE = "The sums are above a fitted baseline."
 _BOX_WIDTHS = 2.5  # from a peak to each side of its box
 
 
@@ -46,7 +47,7 @@ def found_integrals(surfaces: list[Surface], window: Window, solvent: Solvent | 
     notes, is_1d = [], len(surfaces[0].axes) == 1
     if is_1d:
         surfaces = [flattened(each) for each in surfaces]
-        notes.append("The sums are above a fitted baseline.")
+        notes.append(ABOVE_BASELINE)
     surface = strongest(surfaces)
     protons = is_1d and surface.axes[0].nucleus == "1H" and is_upright(surface.values, surface.noise)
     if protons:

@@ -17,6 +17,16 @@ from nmrlab.model.table import Table
 __all__ = ["multiplets"]
 
 
+def summary(data: DataSet) -> str:
+    """The line that reports the multiplets in a paper; empty if there are none that are current."""
+    if (table := data.tables.get("MULTIPLETS")) is None or table.stale:
+        return ""
+    solvent = solvent_named(name := data.ACQUS(1).SOLVENT)
+    return paper_line(
+        table, data.axis(1).frequency, solvent.name if solvent and not solvent.aqueous else name
+    )
+
+
 @recorded
 def multiplets(
     regions: ArrayLike | None = None, *, protons: float | None = None, data: DataSet | None = None
@@ -41,9 +51,9 @@ def multiplets(
         )
     limits = None if regions is None else as_regions(regions, surface)
     total = None if protons is None else as_positive(protons, "protons")
-    solvent = solvent_named(name := data.ACQUS(1).SOLVENT)
+    solvent = solvent_named(data.ACQUS(1).SOLVENT)
     table = multiplet_table(surface, window_of(data), limits, solvent, total)
     with data.step("multiplets", regions=regions, protons=protons):
         data.set_table("MULTIPLETS", table)
-    print(paper_line(table, axis.frequency, solvent.name if solvent and not solvent.aqueous else name))
+    print(summary(data))
     return table

@@ -1,5 +1,7 @@
 """Picking, editing and exchanging peak lists, and integrals."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,6 +27,8 @@ from nmrlab.model.table import Table
 from nmrlab.pipeline.declaration import Step, in_use
 
 __all__ = ["addpeak", "delpeak", "integrate", "labelpeak", "peaks", "readpeaks", "writepeaks", "writetable"]
+
+T = TypeVar("T", Table, Table | None)
 
 _SIGNS = {"both": (1, -1), "positive": (1,), "negative": (-1,)}
 
@@ -53,8 +57,8 @@ def _listed(data: DataSet) -> Table:
     return data.PEAK
 
 
-def _keep(data: DataSet, name: str, table: Table, command: str, /, **arguments: object) -> Table:
-    """One step that stores a table."""
+def keep_table(data: DataSet, name: str, table: T, command: str, /, **arguments: object) -> T:
+    """One step that stores a table, or drops it with None."""
     with data.step(command, **arguments):
         data.set_table(name, table)
     return table
@@ -96,7 +100,7 @@ def peaks(
         warn("The new list replaces one with labels. undo brings that back.")
     table = peaklist.peak_table(found, surface)
     given = {"threshold": threshold, "sign": None if sign == "both" else sign, "region": region}
-    return _keep(data, "PEAK", table, "peaks", **given, water=water or None)
+    return keep_table(data, "PEAK", table, "peaks", **given, water=water or None)
 
 
 @recorded
@@ -120,7 +124,7 @@ def addpeak(ppm: ArrayLike, label: str = "", *, snap: bool = True, data: DataSet
                 "add a shoulder beside it with snap=False."
             )
         table = peaklist.appended(data.PEAK, table).read_like(data.PEAK)
-    return _keep(
+    return keep_table(
         data, "PEAK", table, "addpeak", ppm=position, label=label or None, snap=None if snap else False
     )
 
@@ -134,7 +138,7 @@ def delpeak(which: peaklist.Which, *, data: DataSet | None = None) -> Table:
     data = target(data)
     table = _listed(data)
     rest = np.delete(np.arange(len(table)), peaklist.rows_of(table, which))
-    return _keep(data, "PEAK", table[rest], "delpeak", which=which)
+    return keep_table(data, "PEAK", table[rest], "delpeak", which=which)
 
 
 @recorded
@@ -147,7 +151,7 @@ def labelpeak(which: int | str, label: str, *, data: DataSet | None = None) -> T
     table = _listed(data)
     labels = table.label.tolist()
     labels[peaklist.one_row(table, which)] = as_text(label, "label").strip()
-    return _keep(data, "PEAK", table.replace(label=labels), "labelpeak", which=which, label=label)
+    return keep_table(data, "PEAK", table.replace(label=labels), "labelpeak", which=which, label=label)
 
 
 @recorded
@@ -161,7 +165,7 @@ def readpeaks(path: PathLike, *, data: DataSet | None = None) -> Table:
     data, file = target(data), as_path(path)
     surface = strongest(current_planes(data))
     table = peaklist.from_columns(*read_peaks(file), data, surface)
-    return _keep(data, "PEAK", table, "readpeaks", path=printable(file))
+    return keep_table(data, "PEAK", table, "readpeaks", path=printable(file))
 
 
 def writepeaks(path: PathLike, *, data: DataSet | None = None) -> None:
@@ -206,4 +210,4 @@ def integrate(regions: ArrayLike | None = None, *, data: DataSet | None = None) 
         table = found_integrals(surfaces, window_of(data), solvent_named(data.ACQUS(1).SOLVENT))
     else:
         table = integrals(surfaces, as_regions(regions, surfaces[0]))
-    return _keep(data, "INTEGRALS", table, "integrate", regions=regions)
+    return keep_table(data, "INTEGRALS", table, "integrate", regions=regions)

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from nmrlab.commands.current import NMRDAT, DataSets, recipe_of, targets, workers
+from nmrlab.commands.current import DataSets, recipe_of, targets, workers
 from nmrlab.commands.storage.files import session_of
+from nmrlab.commands.windows import context_of, warn_of_stale
 from nmrlab.errors import FileError, NMRLabError
 from nmrlab.io import legacy
 from nmrlab.io.files import PathLike, as_path
@@ -114,6 +115,5 @@ def export(path: PathLike, data: DataSets = None) -> Path:
     from nmrlab.ui.spectrum.figure import spectrum_figure
 
     for each in datasets:
-        if each.PEAK is not None and each.DISP.SHOWPEAKS:
-            each.PEAK.warn_if_stale()
-    return write_figure(spectrum_figure(datasets, NMRDAT.set_of), file)
+        warn_of_stale(each, each.DISP)
+    return write_figure(spectrum_figure(datasets, context_of), file)

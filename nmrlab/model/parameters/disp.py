@@ -70,6 +70,8 @@ class Disp(Parameters):
     OVERLAY = Field(FLAG, False, "Draw all processed experiments of the set together")
     SHOWPEAKS = Field(FLAG, True, "Mark the peaks in PEAK")
     SHOWLABELS = Field(FLAG, False, "Label the marked peaks")
+    SHOWINTEGRALS = Field(FLAG, True, "Draw the integrals")
+    COMPARE = Field(FLAG, False, "Draw the spectrum before the last step that changed it, in grey")
     SHOWFIT = Field(choice("sum", "residual", "off"), "sum", "What is drawn of the result of fitlines")
 
     def in_hertz(self, dim: int) -> bool:

@@ -34,7 +34,10 @@ def envelope(ruler: Ruler, cells: range, values: Array) -> tuple[Array, Array]:
         return ruler.position(np.arange(cells.start, cells.stop)), values
     starts = np.arange(0, len(values), cells.step)
     ends = np.stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)], axis=1)
-    ends[1::2] = ends[1::2, ::-1]  # up one cell and down the next, which halves the ink
+    fall = values[starts] - values[np.minimum(starts + cells.step, len(values)) - 1]
+    # A flank keeps its direction. Elsewhere it goes up one cell and down the next, which halves the ink.
+    down = np.where(abs(fall) == ends[:, 1] - ends[:, 0], fall > 0, np.arange(len(starts)) % 2 == 1)
+    ends[down] = ends[down, ::-1]
     return np.repeat(ruler.centres(cells), 2), ends.ravel()
 
 

@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nmrlab.model.dataset import DataSet
-from nmrlab.ui.spectrum.view import SpectrumView
+from nmrlab.ui.spectrum.view import ALONE, Context, SpectrumView
 from nmrlab.ui.toolkit.display import new_figure
 
 
-def draw(plot: Axes, data: DataSet, series: Sequence[DataSet] = ()) -> SpectrumView:
-    """A line, stacked lines or contours, with those of `series` that fit drawn over them."""
+def draw(plot: Axes, data: DataSet, context: Context = ALONE) -> SpectrumView:
+    """A line, stacked lines or contours, with the spectra of a context that fit."""
     view = SpectrumView(plot)
-    view.show(data, series)
+    view.show(data, context.series, before=context.before)
     return view
 
 
@@ -30,10 +30,10 @@ def still_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
 
 
 def spectrum_figure(
-    datasets: Sequence[DataSet], set_of: Callable[[DataSet], Sequence[DataSet]] = lambda data: ()
+    datasets: Sequence[DataSet], context_of: Callable[[DataSet], Context] = lambda data: ALONE
 ) -> Figure:
-    """A figure with one panel for each data set. `set_of` gives the experiments for DISP.OVERLAY."""
+    """A figure with one panel for each data set."""
     figure, plots = still_figure(len(datasets))
     for plot, data in zip(plots, datasets, strict=True):
-        draw(plot, data, set_of(data) if data.DISP.OVERLAY else ())
+        draw(plot, data, context_of(data))
     return figure

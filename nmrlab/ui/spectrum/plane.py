@@ -17,6 +17,7 @@ from nmrlab.model.storage import on_disk, pieces
 
 _FIRST_LEVEL_IN_NOISE = 6
 _FIRST_LEVEL_OF_TOP = 2e-3  # keeps t1 ridges and truncation wiggles from filling the picture
+SIGNS = {"both": (1, -1), "positive": (1,), "negative": (-1,)}
 _SAMPLE_POINTS = 30_000
 _SERIES_LABELS = {"T/m": "gradient (T/m)", "Hz": "frequency (Hz)", "s": "delay (s)", "count": "loop count"}
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")

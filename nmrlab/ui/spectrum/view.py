@@ -13,8 +13,10 @@ from matplotlib.colors import is_color_like
 from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator, ScalarFormatter
 
+from nmrlab.analysis.regionlist import largest
 from nmrlab.dsp.checks import Array
-from nmrlab.errors import ParameterError
+from nmrlab.dsp.parabola import top_index
+from nmrlab.errors import NMRLabError, ParameterError
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.parameters import Disp
 from nmrlab.model.state import Spectrum
@@ -31,13 +33,24 @@ from nmrlab.ui.spectrum.artists import (
 )
 from nmrlab.ui.spectrum.fit import RESIDUAL_COLOUR, SUM_COLOUR, DrawnFit, SingleLines
 from nmrlab.ui.spectrum.hertz import tick_in_hertz
-from nmrlab.ui.spectrum.plane import Plane, Ruler, axis_label, extreme, nearest, shown_dimensions, value_text
+from nmrlab.ui.spectrum.plane import (
+    SIGNS,
+    Plane,
+    Ruler,
+    axis_label,
+    extreme,
+    nearest,
+    shown_dimensions,
+    value_text,
+)
+from nmrlab.ui.spectrum.results import STALE_COLOUR, Boxes, Distances, Integrals
 from nmrlab.ui.toolkit.controls import LETTER, inches_from, width_of
 from nmrlab.ui.toolkit.labels import short
 
 _MAX_STACKED = 256
 _MAX_LEGEND = 16
-_TRACE_COLOUR = "tab:green"
+_TRACE_COLOUR, _BEFORE_COLOUR = "tab:green", "0.6"
+_INTEGRAL_ROOM = 0.07  # of the height of a line
 Limits = tuple[tuple[float, float], tuple[float, float]]
 
 
@@ -62,6 +75,22 @@ class Layer(NamedTuple):
     spectrum: Spectrum
 
 
+class Context(NamedTuple):
+    """What is drawn with a data set: other experiments, and its own spectrum before the step that is named."""
+
+    series: Sequence[DataSet] = ()
+    before: Layer | None = None
+
+
+ALONE = Context()
+
+
+def marker_style(peaks: Table) -> dict[str, Any]:
+    """Crosses, or grey rings for a stale list."""
+    marker, colour = ("o", STALE_COLOUR) if peaks.stale else ("x", "k")
+    return {"ls": "", "marker": marker, "ms": 4, "mew": 0.7, "mfc": "none", "color": colour, "label": "peaks"}
+
+
 class SpectrumView:
     """Draws into one plot, again and again. Planes and the zoom are kept while they remain valid."""
 
@@ -72,6 +101,7 @@ class SpectrumView:
     def __init__(self, plot: Axes) -> None:
         self.plot = plot
         self.has_margins, self.legend_inches, self.title = False, 0.0, ""
+        self.has_integrals = False
         self._planes: list[Plane] = []
         self._artists: list[Artist] = []
         self._geometry: object = None
@@ -81,6 +111,10 @@ class SpectrumView:
     @property
     def limits(self) -> Limits:
         return self.plot.get_xlim(), self.plot.get_ylim()
+
+    @property
+    def title_pad(self) -> float:
+        return 6 + 72 * MARGIN_INCHES * self.has_margins
 
     def zoom(self, limits: Limits) -> None:
         self.plot.set(xlim=limits[0], ylim=limits[1])
@@ -92,15 +126,125 @@ class SpectrumView:
         self._artists, self._planes, self._marked = [], [], None
         vars(self).pop("plane", None)
 
-    def show(self, data: DataSet, series: Sequence[DataSet] = (), disp: Disp | None = None) -> None:
-        """Draw a data set, among those of `series` that fit it."""
+    def show(
+        self,
+        data: DataSet,
+        series: Sequence[DataSet] = (),
+        disp: Disp | None = None,
+        before: Layer | None = None,
+    ) -> None:
+        """Draw a data set with its results, among those of `series` that fit it."""
         members = [item for item in series if can_overlay(data, item)]
         members = members if any(item is data for item in members) else [data, *members]
         layers = [Layer(item.NAME, item.spectrum) for item in members]
         disp = disp or data.DISP
+        sums = data.tables.get("INTEGRALS") if disp.SHOWINTEGRALS else None
+        self.has_integrals = sums is not None
         self.draw(layers, members.index(data), disp, data.PEAK)
+        measured = [artist for artist in self._artists if isinstance(artist, Trace | Contours)]
         if disp.SHOWFIT != "off" and len(layers) == 1:
             self._show_fit(data, disp)
+        if disp.COMPARE and len(layers) == 1:
+            self._show_before(before, measured, disp)
+        if sums is not None:
+            self._show_integrals(sums)
+        if (distances := data.tables.get("DISTANCES")) is not None:
+            self._show_distances(distances)
+        shown = {"peaks": data.PEAK if disp.SHOWPEAKS else None, "integrals": sums, "distances": distances}
+        if stale := [name for name, table in shown.items() if table is not None and table.stale]:
+            self.title += f" [stale: {', '.join(stale)}]"
+        self.plot.title.set_text(self.title)
+
+    def _show_before(self, before: Layer | None, drawn: Sequence[Trace | Contours], disp: Disp) -> None:
+        """Draw an earlier spectrum below the present one, at its height and with its levels."""
+        ours = [
+            (axis.nucleus, axis.unit)
+            for _, axis in sorted(zip(self.plane.dims, self.plane.axes, strict=True))
+        ]
+        if before is None or [(axis.nucleus, axis.unit) for axis in before.spectrum.axes] != ours:
+            self.title += " (nothing to compare with)"
+            return
+        plane = self._like(self.plane, before.spectrum)
+        self._planes.append(plane)
+        for artist in drawn:
+            earlier: Artist
+            if isinstance(artist, Contours):
+                earlier = Contours(self.plot, plane, artist.sign, artist.levels, _BEFORE_COLOUR, disp.LW)
+            else:
+                row = (
+                    ()
+                    if self.kind == "line"
+                    else nearest(plane.axes[1], self.plane.axes[1].values[int(artist.offset) - 1])
+                )
+                style = {"color": _BEFORE_COLOUR, "linewidth": disp.LW}
+                earlier = Trace(
+                    self.plot, plane.rulers[0], plane.values[row], artist.offset, artist.gain, **style
+                )
+            earlier.set(zorder=0.5, label="before")
+            self._artists.append(earlier)
+        self.title += f" (grey: before {before.name})"
+
+    def _show_integrals(self, table: Table) -> None:
+        x, y, depth = self.on_screen(np.stack([table.high, table.low], axis=1))
+        values = largest(table.columns.get("protons", table.relative))
+        if x is not None and y is None and depth is None:
+            line = (
+                (self.rulers[0], self.plane.values, table.integral)
+                if self.kind == "line" and not table.stale
+                else None
+            )
+            self._artists.append(Integrals(self.plot, x, values, table.stale, line))
+        elif x is not None and y is not None and self.kind == "contour":
+            rows = np.arange(len(x))
+            if depth is not None and self.plane.number:
+                here = self.plane.rulers[2].position(self.plane.number - 1)
+                rows = rows[(depth[:, 1] <= here) & (here <= depth[:, 0])]
+            self._artists.append(Boxes(self.plot, np.stack([x, y], axis=-1)[rows], values[rows], table.stale))
+
+    def _show_distances(self, table: Table) -> None:
+        x, y, _ = self.on_screen(np.stack([table.first_ppm, table.second_ppm], axis=1))
+        if x is not None and self.kind == "line":
+            y = self.plane.values[np.vectorize(self.rulers[0].nearest)(x)]
+        elif x is not None and y is None:
+            y = np.full(x.shape, self.rulers[1].ends[1])
+        elif x is None or self.kind == "stack":
+            return
+        self._artists.append(Distances(self.plot, np.stack([x, y], axis=-1), table.hertz, table.stale))
+
+    def _spectral(self) -> list[int]:
+        """The dimensions that have a ppm scale."""
+        return sorted(
+            dim for dim, axis in zip(self.plane.dims, self.plane.axes, strict=True) if axis.unit == "ppm"
+        )
+
+    def on_screen(self, ppm: Array) -> list[Any]:
+        """Of shifts whose last axis is the dimensions, those along x, y and the depth; None where there are none."""
+        dims, spectral = self.plane.dims, self._spectral()
+        named = spectral if ppm.shape[-1] < len(dims) else sorted(dims)
+        shifts = dict(zip(named, np.moveaxis(ppm, -1, 0), strict=False))
+        return [*(shifts.get(dim) if dim in spectral else None for dim in dims), None, None][:3]
+
+    def shifts(self, x: Any, y: Any) -> Array:
+        """Coordinates in the plot as shifts, with dimension 1 first. In a plane of 3D data, the depth is its own."""
+        known = dict(zip(self.plane.dims, (x, y) if self.kind == "contour" else (x,), strict=False))
+        if len(self.plane.dims) == 3 and self.plane.number and not np.ndim(x):
+            known[self.plane.dims[2]] = self.plane.rulers[2].position(self.plane.number - 1)
+        if not (spectral := self._spectral()) or not set(spectral) <= set(known):
+            raise NMRLabError(
+                "This view does not show every ppm axis. Turn it, or type the command with its shifts."
+            )
+        return np.array([known[dim] for dim in spectral], float)
+
+    def heights_in_view(self) -> tuple[float, float]:
+        """The lowest and the highest value of the lines, and of zero, between the ends of the x axis."""
+        ends = [0.0]
+        for trace in (
+            artist for artist in self._artists if isinstance(artist, Trace) and artist.get_visible()
+        ):
+            first, last = sorted(map(trace.ruler.nearest, self.limits[0]))
+            part = trace.offset + trace.gain * trace.part(slice(first, last + 1))
+            ends += [np.fmin.reduce(part), np.fmax.reduce(part)]
+        return float(np.nanmin(ends)), float(np.nanmax(ends))
 
     def _show_fit(self, data: DataSet, disp: Disp) -> None:
         """Draw the sum of the fitted lines over the spectrum, or the residual in its place."""
@@ -127,10 +271,15 @@ class SpectrumView:
                 self._artists.append(Trace(plot, artist.ruler, values, artist.offset, artist.gain, **style))
         if self.kind == "line" and not alone:
             style |= {"color": RESIDUAL_COLOUR, "label": "residual"}
-            below = Trace(plot, self.rulers[0], fit.residual[0], self.whole[1][0] / 2, **style)
+            below = Trace(
+                plot,
+                self.rulers[0],
+                fit.residual[0],
+                self.whole[1][0] / (2 + 3 * self.has_integrals),
+                **style,
+            )
             self._artists += [SingleLines(plot, fit, 0, disp.LW), below]
         self.title += " (residual)" * alone + " [the fit is stale]" * fit.table.stale
-        plot.title.set_text(self.title)
 
     def draw(self, layers: Sequence[Layer], main: int, disp: Disp, peaks: Table | None = None) -> None:
         check_colours(disp.Color)
@@ -188,6 +337,7 @@ class SpectrumView:
         low = min(float(plane.values.min()) for plane in self._planes)
         high = max(float(plane.values.max()) for plane in self._planes)
         margin = 0.05 * (high - low) or abs(high) or 1
+        low -= _INTEGRAL_ROOM * (high - low) * self.has_integrals
         return (low - margin) / disp.SCALE, (high + margin) / disp.SCALE
 
     def _stack(self, disp: Disp, colours: list[Any]) -> tuple[float, float]:
@@ -205,7 +355,7 @@ class SpectrumView:
         return low - margin, high + margin
 
     def _contours(self, disp: Disp, colours: list[Any]) -> tuple[float, float]:
-        signs = {"positive": (1,), "negative": (-1,), "both": (1, -1)}[disp.posneg]
+        signs = SIGNS[disp.posneg]
         for plane, colour in zip(self._planes, colours, strict=True):
             for sign in signs:
                 alone = len(self._planes) == 1
@@ -243,14 +393,7 @@ class SpectrumView:
 
     def _mark(self, peaks: Table, disp: Disp) -> None:
         """Mark the peaks; in a plane of 3D data, those at most one plane away."""
-        plane, ppm = self.plane, np.reshape(peaks.ppm, (len(peaks), -1))
-        by_dim = sorted(zip(plane.dims, plane.axes, strict=True), key=lambda pair: pair[0])
-        spectral = [dim for dim, axis in by_dim if axis.unit == "ppm"]
-        shifts = dict(
-            zip(spectral if ppm.shape[1] < len(by_dim) else sorted(plane.dims), ppm.T, strict=False)
-        )
-        columns = [shifts.get(dim) if dim in spectral else None for dim in plane.dims]
-        x, y, depth = [*columns, None, None][:3]
+        plane, (x, y, depth) = self.plane, self.on_screen(np.reshape(peaks.ppm, (len(peaks), -1)))
         if x is None:
             return
         transform: Any = self.plot.transData
@@ -264,9 +407,7 @@ class SpectrumView:
                 np.abs(depth - plane.rulers[2].position(plane.number - 1))
                 <= 1.001 * abs(plane.rulers[2].step)
             ]
-        marks = Line2D(
-            x[rows], y[rows], transform=transform, ls="", marker="x", ms=4, mew=0.7, color="k", label="peaks"
-        )
+        marks = Line2D(x[rows], y[rows], transform=transform, **marker_style(peaks))
         self._artists.append(self.plot.add_artist(marks))
         self._marked = (marks, rows)
         if disp.SHOWLABELS:
@@ -304,7 +445,7 @@ class SpectrumView:
         names = [*map(axis_label, axes, self._in_hertz), "intensity"]
         plot.set_xlabel(disp.xtext or names[0], parse_math=False)
         plot.set_ylabel(disp.ytext or names[1], parse_math=False)
-        plot.set_title(self.title, parse_math=False, y=1, pad=6 + 72 * MARGIN_INCHES * self.has_margins)
+        plot.set_title(self.title, parse_math=False, y=1, pad=self.title_pad)
 
         self.whole = (self.rulers[0].ends, heights)
         x, y = (_facing(given, ends) for given, ends in zip((disp.xlim, disp.ylim), self.whole, strict=True))
@@ -343,6 +484,16 @@ class SpectrumView:
             for ruler, span, at in zip(self.rulers, spans, offsets, strict=True)
         ]
         return self.point_at(found[0], found[-1])
+
+    def top_between(self, x: float, y: float) -> tuple[float, float]:
+        """The place of the top near a position, between points; along an axis with no top, the position itself."""
+        point, values = self.top_near(x, y), self.plane.values
+        lines = [values] if values.ndim == 1 else [values[point[1]], values[:, point[0]]]
+        place = [x, y]
+        for along, (line, at) in enumerate(zip(map(np.abs, lines), point, strict=False)):
+            if line[at] >= line[max(at - 1, 0) : at + 2].max():
+                place[along] = self.rulers[along].position(top_index(line, at))
+        return place[0], place[1]
 
     def peak_at(self, event: Any) -> int | None:
         """The row in the peak list of the marker under the mouse."""

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.transforms import Affine2D
 
+from nmrlab.ui.toolkit.window import WHEEL_FACTOR as WHEEL_FACTOR
 from nmrlab.ui.toolkit.window import Window
 
-WHEEL_FACTOR = 1.25
 _CLICK_PIXELS = 5  # a shorter drag is a click
 
 
@@ -23,14 +23,25 @@ def notches(event: Any) -> float:
     return float(np.clip(event.step, -3, 3))
 
 
-def zoom_about(plot: Axes, factor: float, x: float, y: float | None = None) -> None:
-    """Magnify about a point; along x alone if it has no y."""
+def zoom_about(plot: Axes, factor: float, x: float | None, y: float | None = None) -> None:
+    """Magnify about a point; along one axis alone if it has only that coordinate."""
     for centre, get, put in ((x, plot.get_xlim, plot.set_xlim), (y, plot.get_ylim, plot.set_ylim)):
         if centre is not None and (factor < 1 or np.ptp(get()) > 1e-7 * (1 + abs(centre))):
             put(*(centre + (end - centre) / factor for end in get()))
 
 
-def start_pan(window: Window, plot: Axes, press: Any, vertical: bool = True) -> None:
+def _stayed(press: Any, release: Any) -> bool:
+    return bool(np.hypot(release.x - press.x, release.y - press.y) < _CLICK_PIXELS)
+
+
+def start_pan(
+    window: Window,
+    plot: Axes,
+    press: Any,
+    vertical: bool = True,
+    clicked: Callable[[Any], None] | None = None,
+) -> None:
+    """Move the view with the mouse, or call `clicked` if the mouse stays."""
     to_data, limits = (
         Affine2D(plot.transData.get_matrix().copy()).inverted(),
         np.array([plot.get_xlim(), plot.get_ylim()]),
@@ -41,13 +52,25 @@ def start_pan(window: Window, plot: Axes, press: Any, vertical: bool = True) -> 
         plot.set(xlim=limits[0] + shift[0], ylim=limits[1] + shift[1] * vertical)
         window.redraw()
 
-    window.start_drag(moved)
+    def dropped(event: Any) -> None:
+        if clicked and _stayed(press, event):
+            clicked(press)
+
+    window.start_drag(moved, dropped)
 
 
 def start_box(
-    window: Window, plot: Axes, press: Any, clicked: Callable[[Any], None], vertical: bool = True
+    window: Window,
+    plot: Axes,
+    press: Any,
+    clicked: Callable[[Any], None],
+    vertical: bool = True,
+    boxed: Callable[[Any, Any], None] | None = None,
 ) -> None:
-    """Zoom to the box that is dragged, or call `clicked` if the mouse stays."""
+    """Zoom to the box that is dragged, or call `clicked` if the mouse stays.
+
+    In place of a zoom, `boxed` can take the ends along x and y; None for a side that is too short.
+    """
     toolbar = window.figure.canvas.toolbar
 
     def corners(event: Any) -> Any:
@@ -63,12 +86,17 @@ def start_box(
     def dropped(event: Any) -> None:
         if toolbar:
             toolbar.remove_rubberband()
-        if np.hypot(event.x - press.x, event.y - press.y) < _CLICK_PIXELS:
+        if _stayed(press, event):
             return clicked(press)
         box = corners(event)
-        for along, ends in enumerate(plot.transData.inverted().transform(box).T[: 1 + vertical]):
-            if np.ptp(box[:, along]) >= _CLICK_PIXELS:
-                (plot.set_xlim, plot.set_ylim)[along](*ends)
+        x, y = (
+            ends if np.ptp(box[:, along]) >= _CLICK_PIXELS and (vertical or not along) else None
+            for along, ends in enumerate(plot.transData.inverted().transform(box).T)
+        )
+        if boxed:
+            boxed(x, y)
+        else:
+            plot.set(**{name: ends for name, ends in (("xlim", x), ("ylim", y)) if ends is not None})
         window.redraw()
 
     window.start_drag(moved, dropped)

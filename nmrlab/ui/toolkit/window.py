@@ -14,12 +14,14 @@ from matplotlib.figure import Figure
 
 from nmrlab.errors import NMRLabError, collecting_warnings
 from nmrlab.model.dataset import DataSet
+from nmrlab.model.history import Step
 from nmrlab.ui.toolkit import display
 from nmrlab.ui.toolkit.controls import ERROR, HEIGHT, LETTER, Button, Entry, label, set_visible, width_of
 from nmrlab.ui.toolkit.prompt import shell
 
 STATUS_INCHES = 0.5  # at the bottom of every window
 ROW_INCHES = HEIGHT + 0.06
+WHEEL_FACTOR = 1.25
 
 _open: "weakref.WeakSet[Window]" = weakref.WeakSet()
 
@@ -73,6 +75,7 @@ class Window:
         self._drop: Callable[[Any], None] | None = None
         self._backdrop: tuple[list[Artist], Any] | None = None
         self._busy = False
+        self._last_edit: Step | None = None
         for name in ("button_press", "button_release", "motion_notify", "scroll", "key_press", "resize"):
             self.figure.canvas.mpl_connect(f"{name}_event", self._dispatch)  # type: ignore[call-overload]
         self.figure.canvas.mpl_connect("draw_event", self._drawn)
@@ -234,6 +237,11 @@ class Window:
         self._show_status()
         self.redraw()
 
+    def announce(self, message: str) -> None:
+        """Say something at once, before work that keeps the window from drawing."""
+        self.say(message)
+        self.figure.canvas.flush_events()
+
     def _show_status(self) -> None:
         if self.entry is None or self.entry.artist is not self.status:
             room = max(int((self.size[0] - 0.3) / (0.85 * LETTER)), 20)
@@ -265,6 +273,28 @@ class Window:
                 confirmed(path)
 
         self.ask(prompt, path, accept)
+
+    def ask_picture(self, data: DataSet, ending: str = "") -> None:
+        """Ask where to write the present view."""
+
+        def write(path: str) -> object:
+            return self.commands.write_figure(self.still(), path)
+
+        self.ask_path("Save as (.png, .pdf, .svg)", f"{file_stem(data)}{ending}.pdf", write, ".png")
+
+    # Changing how a data set is drawn.
+
+    def adjust(self, data: DataSet, **fields: Any) -> None:
+        """Set fields of DISP; a run of such changes, as from the wheel, is one step to undo."""
+        history, alone = data.history, not data.pending()
+        if alone and history.current is self._last_edit and history.current.arguments.keys() == fields.keys():
+            self.commands.undo(data=data)
+        self.commands.edd(data=data, **fields)
+        self._last_edit = data.history.current if alone else None
+
+    def magnify(self, data: DataSet, steps: float) -> None:
+        scale = min(max(data.DISP.SCALE * WHEEL_FACTOR**steps, 1e-9), 1e9)
+        self.adjust(data, SCALE=float(f"{scale:.6g}"))
 
     # Input.
 

@@ -1,6 +1,7 @@
 """edp's window: the steps of the recipe beside the spectrum that they make."""
 
 from functools import partial
+from string import ascii_letters, digits
 from typing import Any
 
 from matplotlib.text import Text
@@ -33,7 +34,10 @@ class RecipeForm(Listing):
         self.data, self.dim = data, dim
         widths = [23, 17, *[_VALUE_LETTERS[data.ndim]] * data.ndim, 10]
         super().__init__(
-            f"edp: {data.NAME}", (12.0, 7.2), dict(zip(headings(data), widths, strict=True)), commands
+            f"edp: {data.NAME}",
+            (12.0, 7.0),
+            dict(zip(headings(list(data.PROC)), widths, strict=True)),
+            commands,
         )
         self.follows = not data.by_hand and data.arrays()[0].nbytes <= _FOLLOWED_BYTES
         self.outline: list[Row] = []
@@ -50,13 +54,14 @@ class RecipeForm(Listing):
             "Follow": (self._switch_following, lambda: self.follows),
             "Undo": partial(commands.undo, data=data),
             "Redo": partial(commands.redo, data=data),
+            "uicont": partial(commands.uicont, data),
             "All fields": lambda: Form(data, self.dim, commands).open(),
             "Close": self.close,
         }
         self.add_buttons(0, actions)
         self.keys |= {"enter": self._type_value, " ": self._switch, "space": self._switch}
         self.keys |= {"left": partial(self._shift, -1), "right": partial(self._shift, 1)}
-        self.keys |= {"+": partial(self._cycle, 1), "-": partial(self._cycle, -1)}
+        self.keys |= {key: partial(self._start_typing, key) for key in ascii_letters + digits + ".(+-"}
         self.keys |= {"ctrl+z": actions["Undo"], "ctrl+y": actions["Redo"], "escape": self.outdate}
 
     @property
@@ -82,13 +87,16 @@ class RecipeForm(Listing):
         self.plot.set_visible(self.data.origin is not None)
         if self.data.origin is None:
             return self.view.clear()
-        shown = {name: getattr(self.data.DISP, name) for name in ("xlim", "ylim", "AXES", "PLANE", "minlev")}
+        shown = {
+            name: getattr(self.data.DISP, name)
+            for name in ("xlim", "ylim", "AXES", "PLANE", "minlev", "UNIT")
+        }
         disp = Disp(**shown, SCALE=self._scale * self.data.DISP.SCALE)
         self.view.draw([Layer("", self.data.spectrum)], 0, disp)
 
     def _list(self) -> None:
         """Make the rows. The selection stays with its step, which moves when it is switched."""
-        old, self.outline = self.outline and self.row, outline(self.data)
+        old, self.outline = self.outline and self.row, outline(list(self.data.PROC))
         if old and (same := [at for at, row in enumerate(self.outline) if row.step.title == old.step.title]):
             at = next((at for at in same if self.outline[at].field.name == old.field.name), same[0])
             if at != self.selected:
@@ -193,12 +201,13 @@ class RecipeForm(Listing):
         else:
             self._type_value()
 
-    def _type_value(self, text: str | None = None) -> None:
+    def _type_value(self, text: str | None = None) -> Entry:
         self.reveal()
         self.layout()
         text = editable(self.cell.value) if text is None else text
         self.entry = Entry(self._text(), text, _VALUE_LETTERS[self.data.ndim] - 2, self._typed)
         self.outdate()
+        return self.entry
 
     def end_entry(self) -> None:
         self._refused = False
@@ -213,9 +222,12 @@ class RecipeForm(Listing):
             self._refused = True
             raise
 
-    def _cycle(self, by: int) -> None:
-        if (present := str(self.cell.value)) in (words := choices(self.cell.field)):
-            self._accept(words[(words.index(present) + by) % len(words)])
+    def _start_typing(self, key: str) -> None:
+        """Among words, + and - step."""
+        if key in "+-" and (present := str(self.cell.value)) in (words := choices(self.cell.field)):
+            self._accept(words[(words.index(present) + int(f"{key}1")) % len(words)])
+        else:
+            self._type_value("").type(key)
 
     def _accept(self, text: str) -> None:
         field = self.cell.field

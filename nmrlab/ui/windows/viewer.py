@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from nmrlab.dsp.parabola import top_index
 from nmrlab.errors import NMRLabError, ParameterError
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.history import Step
 from nmrlab.ui.spectrum.artists import MARGIN_INCHES
 from nmrlab.ui.spectrum.figure import draw, still_figure
 from nmrlab.ui.spectrum.plane import shown_dimensions
-from nmrlab.ui.spectrum.view import SpectrumView
+from nmrlab.ui.spectrum.view import Context, Layer, SpectrumView
 from nmrlab.ui.toolkit.controls import fitted, width_of
 from nmrlab.ui.toolkit.navigation import WHEEL_FACTOR, holds, notches, start_box, start_pan, zoom_about
-from nmrlab.ui.toolkit.window import STATUS_INCHES, Commands, Window, file_stem
+from nmrlab.ui.toolkit.window import ROW_INCHES, STATUS_INCHES, Commands, Window, file_stem
+from nmrlab.ui.windows.measuring import Measuring
 
 _ORIENTATIONS = {2: ("12", "21"), 3: ("12", "13", "23", "21", "31", "32")}
 _SIGNS = ("both", "positive", "negative")
@@ -25,6 +25,9 @@ _FIT_VIEWS = ("sum", "residual", "off")
 _TOOLS = {
     "Pick": "Click a peak to add it to PEAK; right click a marker to delete it. Escape ends picking.",
     "Reference": "Click the peak whose shift you know.",
+    "Integrate": "Drag over a signal to integrate it. Click an integral to give it a value; right click to delete it. "
+    "Ctrl+drag: zoom. Escape ends integrating.",
+    "Distance": "Click two peaks, or with Shift any two places. Right click: clear all. Escape ends measuring.",
 }
 
 
@@ -36,16 +39,19 @@ class Viewer(Window):
     """A spectrum as DISP says. `series` gives the data sets to draw with it."""
 
     def __init__(self, data: DataSet, series: Callable[[], Sequence[DataSet]], commands: Commands) -> None:
-        super().__init__(f"uicont: {data.NAME}", (9.0, 7.0), commands)
+        super().__init__(f"uicont: {data.NAME}", (9.6, 7.0), commands)
         self.data, self._series = data, series
         self.plot = self.figure.add_axes((0, 0, 1, 1))
         self.view = SpectrumView(self.plot)
         self.plot.format_coord = self.view.readout  # type: ignore[method-assign]
         self._tool = ""  # the button that says what a click does
-        self._last_edit: Step | None = None
+        self._earlier: tuple[object, Layer | None] = (None, None)
+        self._measuring = measuring = Measuring(self)
         ndim = len(data.spectrum.axes)
         self.hint = "Wheel: levels or height. Drag: zoom. Ctrl+wheel: zoom. Right drag: pan."
         self.hint += " Click: row and column." * (ndim > 1) + " Shift+wheel or up, down: planes." * (ndim > 2)
+        self.hint += " y: fill the height." * (ndim == 1)
+        self._usual_hint = self.hint
 
         first = {"Home": self._home, "Keep zoom": self._keep_zoom}
         first |= {"Undo": partial(commands.undo, data=data), "Redo": partial(commands.redo, data=data)}
@@ -57,14 +63,32 @@ class Viewer(Window):
                 "Peaks": self._switch("SHOWPEAKS"),
                 "Labels": self._switch("SHOWLABELS"),
                 "Fit": lambda: self._set(SHOWFIT=_following(_FIT_VIEWS, data.DISP.SHOWFIT)),
-                **{
-                    tool: (partial(self._take, tool), lambda tool=tool: self._tool == tool) for tool in _TOOLS
-                },
-                "Save": lambda: self.ask_path(
-                    "Save as (.png, .pdf, .svg)", f"{file_stem(data)}.pdf", self._save, ".png"
+                **self._tools("Pick", "Reference"),
+                "Save": partial(self.ask_picture, data),
+                "Figure": lambda: self._ask_file("Figure of this view", ".pdf", self._write_figure),
+                "Report": lambda: self._ask_file(
+                    "Report", "_report.pdf", partial(commands.report, data=data)
                 ),
             },
         )
+        measures = {
+            "Recipe": partial(commands.open_recipe, data),
+            "Phase": partial(commands.uiphase, data=data),
+            "Compare": self._switch("COMPARE"),
+            "Find peaks": measuring.find_peaks,
+            "Write peaks": lambda: self._ask_file(
+                "Peak list (.list, .tab, .csv)", ".list", self._write_peaks
+            ),
+            **self._tools("Distance"),
+        }
+        if len(data.spectrum.frequencies) < 3:
+            measures |= {**self._tools("Integrate"), "Find integrals": measuring.find_integrals}
+            measures["Fit view"] = measuring.fit_view
+        else:
+            measures["Strips"] = partial(commands.strips, data=data)
+        if ndim == 1 and data.axis(1).nucleus in ("1H", ""):
+            measures["Multiplets"] = measuring.find_multiplets
+        self.add_buttons(1, measures)
         planar = {
             "Signs": lambda: self._set(posneg=_following(_SIGNS, data.DISP.posneg)),
             "Traces": (self._switch_traces, lambda: data.DISP.TRACE),
@@ -77,8 +101,8 @@ class Viewer(Window):
             "Plane >": partial(self._step, 1),
             "All planes": (self._switch_planes, lambda: not data.DISP.PLANE),
         }
-        self.add_buttons(1, {**(planar if ndim > 1 else {}), **(cubic if ndim > 2 else {})})
-        self._top = 0.45 + 0.32 * (ndim > 1)
+        self.add_buttons(2, {**(planar if ndim > 1 else {}), **(cubic if ndim > 2 else {})})
+        self._top = 0.45 + ROW_INCHES * (1 + (ndim > 1))
         captions = {
             "h": "Home",
             "k": "Keep zoom",
@@ -98,18 +122,32 @@ class Viewer(Window):
             "p": "Projections",
         }
         captions |= {"x": "Turn", "down": "< Plane", "up": "Plane >", "a": "All planes"}
+        captions |= {"c": "Compare", "d": "Distance", "g": "Integrate", "v": "Fit view", "e": "Recipe"}
         self.keys = {key: self.buttons[name].action for key, name in captions.items() if name in self.buttons}
-        self.keys |= {"+": partial(self._magnify, 1), "-": partial(self._magnify, -1), "q": self.close}
-        self.keys |= {"escape": partial(self._take, ""), "u": self._switch_unit}
+        self.keys |= {
+            "+": partial(self.magnify, data, 1),
+            "-": partial(self.magnify, data, -1),
+            "q": self.close,
+        }
+        self.keys |= {"escape": partial(self._take, ""), "u": self._switch_unit, "y": self._fill_height}
 
     def datasets(self) -> list[DataSet]:
         return [self.data, *self._series()]
 
     def update(self) -> None:
-        self.view.show(self.data, self._series())
+        self.view.show(self.data, self._series(), before=self._before())
+
+    def _before(self) -> Layer | None:
+        """The spectrum to compare with. It is made once for each MAT."""
+        if not self.data.DISP.COMPARE:
+            self._earlier = (None, None)
+        elif self._earlier[0] is not self.data.origin:
+            self._earlier = (self.data.origin, self.commands.spectrum_before(self.data))
+        return self._earlier[1]
 
     def blank(self) -> None:
         self.view.clear()
+        self._earlier = (None, None)
 
     def layout(self) -> None:
         margin = MARGIN_INCHES * self.view.has_margins
@@ -122,22 +160,27 @@ class Viewer(Window):
     def still(self) -> Figure:
         """The present view without the controls."""
         figure, (plot,) = still_figure()
-        draw(plot, self.data, self._series()).zoom(self.view.limits)
+        draw(plot, self.data, Context(self._series(), self._before())).zoom(self.view.limits)
         return figure
 
-    def _save(self, path: str) -> object:
-        return self.commands.write_figure(self.still(), path)
+    def _ask_file(self, prompt: str, ending: str, write: Callable[[str], object]) -> None:
+        self.ask_path(prompt, file_stem(self.data) + ending, write, ending[ending.index(".") :])
+
+    def _write_figure(self, path: str) -> object:
+        x, y = self.view.limits
+        return self.commands.plotspec(
+            path, data=self.data, xlim=x, ylim=() if self.view.kind == "line" else y
+        )
+
+    def _write_peaks(self, path: str) -> str:
+        self.commands.writepeaks(path, data=self.data)
+        return path
+
+    def _tools(self, *names: str) -> dict[str, Any]:
+        return {name: (partial(self._take, name), lambda name=name: self._tool == name) for name in names}
 
     def _set(self, **fields: Any) -> None:
         self.commands.edd(data=self.data, **fields)
-
-    def _adjust(self, **fields: Any) -> None:
-        """Set fields; a run of such changes, as from the wheel, is one step to undo."""
-        history, alone = self.data.history, not self.data.pending()
-        if alone and history.current is self._last_edit and history.current.arguments.keys() == fields.keys():
-            self.commands.undo(data=self.data)
-        self._set(**fields)
-        self._last_edit = self.data.history.current if alone else None
 
     def _switch(self, field: str) -> tuple[Callable[[], None], Callable[[], bool]]:
         is_on = partial(getattr, self.data.DISP, field)
@@ -155,9 +198,10 @@ class Viewer(Window):
         y = y * self.data.DISP.SCALE if self.view.kind == "line" else y
         self._set(xlim=[float(f"{end:.7g}") for end in x], ylim=[float(f"{end:.7g}") for end in y])
 
-    def _magnify(self, steps: float) -> None:
-        scale = np.clip(self.data.DISP.SCALE * WHEEL_FACTOR**steps, 1e-9, 1e9)
-        self._adjust(SCALE=float(f"{scale:.6g}"))
+    def _fill_height(self) -> None:
+        """Magnify a line until the tallest peak in view reaches the top."""
+        if self.view.kind == "line" and (top := self.view.heights_in_view()[1]) > 0 < self.view.limits[1][1]:
+            self.magnify(self.data, np.log(self.view.limits[1][1] / top / 1.1) / np.log(WHEEL_FACTOR))
 
     def _switch_traces(self) -> None:
         self._set(TRACE=() if self.data.DISP.TRACE else np.mean(self.view.limits, axis=1).round(4))
@@ -192,7 +236,7 @@ class Viewer(Window):
     def _step(self, planes: int) -> None:
         if self.data.DISP.PLANE:
             last = self.data.axis(self._dims()[-1]).size
-            self._adjust(PLANE=min(max(self.data.DISP.PLANE + planes, 1), last))
+            self.adjust(self.data, PLANE=min(max(self.data.DISP.PLANE + planes, 1), last))
         else:
             self._switch_planes()
 
@@ -217,32 +261,40 @@ class Viewer(Window):
         elif holds(event, "shift") and "Plane >" in self.buttons:
             self._step(int(np.sign(event.step)))
         else:
-            self._magnify(notches(event))
+            self.magnify(self.data, notches(event))
 
     @property
     def _is_plane(self) -> bool:
         return self.view.kind == "contour"
 
     def pressed(self, event: Any) -> None:
-        if event.inaxes and hasattr(self.view, "plane"):
-            if event.button == 1:
-                start_box(self, self.plot, event, self._clicked, self._is_plane)
-            elif event.button == 3 and self._tool == "Pick":
-                self._delete_peak(event)
-            else:
-                start_pan(self, self.plot, event)
+        if not (event.inaxes and hasattr(self.view, "plane")):
+            return
+        measuring = self._measuring
+        deleting = {"Pick": self._delete_peak, "Integrate": measuring.delete_integral}
+        deleting["Distance"] = measuring.clear_distances
+        if event.button == 1:
+            boxed = measuring.add_integral if self._tool == "Integrate" and not holds(event, "ctrl") else None
+            start_box(self, self.plot, event, self._clicked, self._is_plane, boxed)
+        else:
+            start_pan(self, self.plot, event, clicked=deleting.get(self._tool) if event.button == 3 else None)
 
     def _clicked(self, event: Any) -> None:
         if self._tool == "Pick":
             self._add_peak(self.view.top_near(event.xdata, event.ydata))
         elif self._tool == "Reference":
             self._ask_shift(self.view.top_near(event.xdata, event.ydata))
+        elif self._tool == "Integrate":
+            self._measuring.ask_value(event)
+        elif self._tool == "Distance":
+            self._measuring.mark_end(event)
         elif self._is_plane:
             point = self.view.point_at(event.xdata, event.ydata)
-            self._adjust(
+            self.adjust(
+                self.data,
                 TRACE=[
                     round(ruler.position(at), 5) for ruler, at in zip(self.view.rulers, point, strict=False)
-                ]
+                ],
             )
             self.say(self.view.readout(event.xdata, event.ydata))
         else:
@@ -250,6 +302,7 @@ class Viewer(Window):
 
     def _take(self, tool: str) -> None:
         self._tool = "" if tool == self._tool else tool
+        self.hint, self._measuring.start = _TOOLS.get(self._tool, self._usual_hint), None
         self.say(_TOOLS.get(self._tool, ""))
         self.outdate()
 
