@@ -32,7 +32,7 @@ def measuring():
     data = nl.simulate(nl.SpinSystem([120] * 2 + [-120] * 3, couplings, t2=0.4), "1d", td=8192, sw=500)
     data.NAME = "ethyl"
     nl.xfb()
-    ppm = np.sort(nl.peaks().ppm[:3, 0])
+    ppm = np.sort(nl.peaks().ppm[:, 0])[:3]
     nl.integrate(
         [(ppm[1] + shift + 0.05, ppm[1] + shift - 0.05) for shift in (0, 240 / data.axis(1).frequency)]
     )

@@ -159,9 +159,10 @@ def test_stale_results_look_so():
     assert viewer.plot.lines[-1].get_marker() == "o"
     assert all(text.startswith("(") for text in only(viewer.plot, Integrals).drawn)
     assert "[stale: peaks, integrals]" in viewer.plot.get_title()
-    for write in (nl.plotspec, nl.report):
-        with pytest.warns(NMRLabWarning, match="is stale"):
-            assert "stale: peaks" in write("stale.svg").read_text(encoding="utf-8")
+    with pytest.warns(NMRLabWarning, match="is stale"):
+        written = nl.report("stale.svg").read_text(encoding="utf-8")
+    assert "[stale: peaks]" in written
+    assert "Integrals [stale" in written
     nl.undo()
     assert (viewer.plot.lines[-1].get_marker(), viewer.plot.get_title()) == ("x", "molecule")
 
@@ -233,6 +234,14 @@ def test_a_report_fits_its_page_and_tells_what_made_the_spectrum():
     longest = max(figure.artists, key=lambda each: len(each.get_text()))
     for each in (longest, figure.artists[-1]):
         assert figure.bbox.padded(-50).contains(each.get_window_extent().x1 + 30, each.get_window_extent().y0)
+
+
+def test_a_report_of_a_series_keeps_its_relative_integrals():
+    data = added(np.outer(np.linspace(1, 0.3, 10), nl.makespc([100], 1000, 64)[0]), 1000, 500, inc="series")
+    nl.addintegral((0.4, 0))
+    text = "\n".join(each.get_text() for each in report_figure(data, ALONE, None, "").artists)
+    assert "without integral" in text
+    assert "0.922222 0.844444" in text
 
 
 def test_crowded_labels_move_apart_as_little_as_they_can():

@@ -49,7 +49,7 @@ def plotspec(
     """Write a figure for publication: .pdf or .svg as vectors, or .png at 300 dpi.
 
     `region` is two ppm values for each dimension. Without it, DISP's xlim and ylim hold, or else the figure
-    spans the peaks and integrals. `size` is (width, height) in cm: at first 17 by 8 for a line, and 12 by 11
+    spans the integrals or peaks. `size` is (width, height) in cm: at first 17 by 8 for a line, and 12 by 11
     for a plane. The type is 7 and 8 pt at any size. `peaks` and `integrals` say whether to draw those, and
     other fields of DISP can be given for this figure alone. There is a title only if ttext has one.
 

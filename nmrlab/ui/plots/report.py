@@ -31,7 +31,7 @@ _GAP = "    "
 _ACQUIRED = ("PULPROG", "SOLVENT", "TE", "NS", "RG", "ECHO_TIME", "REP_TIME", "NUC1", "SFO1", "SW_h", "TD")
 _TABLE_ORDER = ("MULTIPLETS", "INTEGRALS", "DISTANCES", "LINES")
 _MOST_REMARKS, _LEAST_LINES = 4, 7  # lines of a table
-_SETTING_LETTERS = 60
+_SETTING_LETTERS, _WIDE_LETTERS = 60, 40
 
 Block = list[str]  # lines, of which the first is a heading
 
@@ -93,8 +93,12 @@ def _listed(result: Table, room: int) -> Block:
         remark for remark in result.remarks()[: -1 if result.stale else None] if not remark.startswith("...")
     ]
     remarks = textwrap.wrap("  ".join(said), _LETTERS, max_lines=_MOST_REMARKS)[: max(room - 4, 0)]
-    # Flags stay longest, then columns from the left; one with a whole series goes first.
-    ranked = sorted(columns, key=lambda name: (max(map(len, columns[name])) > 40, result[name].dtype != bool))
+    # Flags stay longest, then columns from the left. Of those with a whole series the last stays, which is scaled.
+    wide = [name for name in reversed(columns) if max(map(len, columns[name])) > _WIDE_LETTERS]
+    ranked = (
+        sorted((name for name in columns if name not in wide), key=lambda name: result[name].dtype != bool)
+        + wide
+    )
     trials: list[tuple[int, list[Block], list[str]]] = []
     for count in range(len(ranked), 0, -1):
         parts = _dealt((columns[name] for name in columns if name in ranked[:count]), room - 2 - len(remarks))

@@ -18,11 +18,12 @@ _MARGIN = 0.06  # of the range of the results, to each side
 
 
 def _about_results(data: DataSet) -> Array | None:
-    """The region that holds the integrals, multiplets and peaks."""
+    """The region that holds the results. Along a line, peaks count only if there are no others, as many are tiny."""
     ndim = len(data.spectrum.frequencies)
+    regions = [key for key in ("INTEGRALS", "MULTIPLETS") if key in data.tables]
     found = [
         np.reshape(table[name], (-1, ndim))
-        for key in ("INTEGRALS", "MULTIPLETS", "PEAK")
+        for key in (regions if regions and ndim == 1 else [*regions, "PEAK"])
         if (table := data.tables.get(key)) is not None
         for name in ("high", "low", "ppm")
         if name in table.columns and table[name].size == len(table) * ndim

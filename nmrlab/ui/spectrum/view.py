@@ -352,7 +352,7 @@ class SpectrumView:
             self._artists.append(Trace(self.plot, self.rulers[0], row, number, gain * disp.SCALE, **style))
             low, high = min(low, number + gain * row.min()), max(high, number + gain * row.max())
         margin = 0.05 * (high - low) or 1
-        return low - margin, high + margin
+        return low - margin - _INTEGRAL_ROOM * (high - low) * self.has_integrals, high + margin
 
     def _contours(self, disp: Disp, colours: list[Any]) -> tuple[float, float]:
         signs = SIGNS[disp.posneg]
