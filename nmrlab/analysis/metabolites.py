@@ -220,11 +220,12 @@ def _quality(fid: Array, main: Line, method: Method) -> Row:
         return dict.fromkeys(("width", "snr", "water"), math.nan)
     size, scale = 4 * len(fid), method.scale
     spectrum = np.fft.fft(fid, size) - fid[0] / 2
-    ppm = scale.ppm(np.fft.fftfreq(size, 1 / scale.sw))
     top = spectrum.take(round(scale.hertz(main["ppm"]) * size / scale.sw) + np.arange(-2, 3), mode="wrap")
     turn = np.exp(-1j * (np.angle(top.sum()) if method.delay else np.deg2rad(main["phase"])))
     height, noise = (top * turn).real.max(), noise_level(np.diff(spectrum[::4])) / math.sqrt(2)
-    water = np.abs((spectrum[np.abs(ppm - WATER_PPM) <= _WATER_REACH] * turn).real)
+    low, high = (scale.hertz(WATER_PPM + side * _WATER_REACH) * size / scale.sw for side in (-1, 1))
+    near = np.arange(max(math.ceil(low), -size // 2), min(math.floor(high) + 1, size // 2))
+    water = np.abs((spectrum[near] * turn).real)
     return {
         "width": main["width"],
         "snr": height / noise if noise else math.inf,

@@ -27,7 +27,7 @@ from nmrlab.steps.mrs.hsvdfilter import HsvdFilter
 from nmrlab.steps.mrs.refphase import fallback_note, leading_rows, wanted_peak
 
 TABLE = "MRS"
-_FIDS_A_TASK = 32
+_FIDS_A_TASK = 64
 
 
 def strongest_fid(data: DataSet) -> Array:

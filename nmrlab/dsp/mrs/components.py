@@ -26,6 +26,7 @@ BROAD_PPM = 0.4
 PEAK_WORDS = (*(name.lower() for name in SINGLETS), "tallest")
 _MIN_POINTS = 8
 _FEWEST_HALVED = 20  # components
+_ENDED = 1.3  # times the power of the noise
 _ROUGH = 0.3  # spare components need not converge, which would double the time
 _NOISE_POWER = 2  # few squared singular values of noise exceed this many times its energy
 _LEAST_COST, _NEIGHBOUR_COST, _MOST_COST = 1e-13, 1e-3, 1e3
@@ -35,19 +36,25 @@ _ZOOM, _PEAK_REACH, _WIDEST_PEAK = 0.6, 0.08, 0.25  # ppm
 
 
 def _rates(fids: Array, k: int, exactly: bool) -> Iterator[tuple[Array, Array]]:
-    """Indices of normalised FIDs, and HSVD's rates for them: at most k, and half as many where the rest is noise.
+    """Indices of normalised FIDs, and HSVD's rates for them.
 
-    A rough decomposition suffices if its last values are noise.
+    A rough decomposition suffices if its last values are noise. Unless there have to be `exactly` k, half as many
+    are tried first, and on half of a FID whose second half is noise.
     """
-    points, left = fids.shape[-1], np.arange(len(fids))
-    noise = _NOISE_POWER * points * np.mean(np.abs(tail_noise(fids)) ** 2, axis=-1)
-    for size, spare in ((k // 2, 2), (k, 1))[exactly or k < _FEWEST_HALVED :]:
-        values, vectors = leading(fids[left], square_rows(points), size, _ROUGH)
-        if (done := values[:, -spare] ** 2 <= noise[left]).any():
-            yield left[done], shift_rates(vectors[done])
-        if not len(left := left[~done]):
-            return
-    yield left, shift_rates(leading(fids[left], square_rows(points), k)[1])
+    points, left = fids.shape[-1], np.ones(len(fids), bool)
+    variance = np.mean(np.abs(tail_noise(fids)) ** 2, axis=-1)
+    trials = [(left, points, k, 1)]
+    if not exactly and k >= _FEWEST_HALVED:
+        ended = np.mean(np.abs(fids[:, points // 2 :]) ** 2, axis=-1) < _ENDED * variance
+        trials = [(ended, points // 2, k // 2, 2), (~ended, points, k // 2, 2), *trials]
+    for chosen, length, size, spare in trials:
+        if len(rows := np.flatnonzero(chosen & left)):
+            values, vectors = leading(fids[rows, :length], square_rows(length), size, _ROUGH)
+            if (done := values[:, -spare] ** 2 <= _NOISE_POWER * length * variance[rows]).any():
+                left[rows[done]] = False
+                yield rows[done], shift_rates(vectors[done])
+    if left.any():
+        yield np.flatnonzero(left), shift_rates(leading(fids[left], square_rows(points), k)[1])
 
 
 def _free_part(fids: Array, rates: Array, costs: Costs) -> Array:

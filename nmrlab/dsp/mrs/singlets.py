@@ -7,7 +7,6 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.hankel.exponentials import shapes
-from nmrlab.dsp.noise import noise_level
 from nmrlab.dsp.parabola import vertex
 from nmrlab.dsp.shifts.scales import Scale
 
@@ -17,6 +16,8 @@ _PATTERN = np.array([*SINGLETS.values(), 3.92])  # creatine's CH2 tells it from 
 _MAX_SHIFT = 0.22  # ppm; phantoms at room temperature lie up to 0.18 low
 _TOLERANCE = 0.035  # ppm
 _FLANK = 0.2  # ppm within which a peak must fall on both sides
+_FLANK_STEPS = np.linspace(0, _FLANK, 16)
+_MEDIAN_MAGNITUDE = 1.1774  # of complex noise whose parts have unit variance
 _MIN_SNR = 4.5
 _MIN_PART = 0.04  # of the tallest peak in the range
 
@@ -48,20 +49,17 @@ def waves(hertz: Array, points: int, scale: Scale, start: float = 0) -> Array:
 def find_peaks(fid: Array, scale: Scale) -> Peaks:
     """The narrow peaks that stand out of the noise and of the tails of others."""
     size = 4 * len(fid)
-    spectrum = np.fft.fft(fid * sharpening(len(fid), scale), size)
-    heights = np.abs(spectrum)
-    tops = (heights > np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
-    least = _MIN_SNR * noise_level(spectrum[::4])
-    (found,) = np.nonzero(tops & (heights > least))
-    flank = np.ceil(np.linspace(0, _FLANK * scale.mhz * size / scale.sw, 16)).astype(int)
-    saddle = np.maximum(
-        *(heights.take(found[:, None] + side * flank, mode="wrap").min(1) for side in (-1, 1))
-    )
+    heights = np.abs(np.fft.fft(fid * sharpening(len(fid), scale), size))
+    least = _MIN_SNR * np.partition(heights[::4], len(fid) // 2)[len(fid) // 2] / _MEDIAN_MAGNITUDE
+    (found,) = np.nonzero(heights > least)
+    found = found[(heights[found] > heights[found - 1]) & (heights[found] >= heights[found + 1 - size])]
+    flank = np.ceil(_FLANK_STEPS * scale.mhz * size / scale.sw).astype(int)
+    saddle = heights.take(found[:, None, None] + flank * [[-1], [1]], mode="wrap").min(2).max(1)
     found = found[heights[found] - saddle > least / 2 + saddle / 5]
     found = found[np.argsort(-heights[found])]
     left, top, right = (heights.take(found + step, mode="wrap") for step in (-1, 0, 1))
     offset, _ = vertex(left, top, right)
-    return Peaks(scale.ppm((np.fft.fftfreq(size)[found] + offset / size) * scale.sw), top)
+    return Peaks(scale.ppm((((found + size // 2) % size - size // 2 + offset) / size) * scale.sw), top)
 
 
 def tallest_metabolite(fid: Array, scale: Scale) -> float:
