@@ -154,10 +154,11 @@ class Response:
     def _ramp(self) -> Array:
         return np.exp(2j * np.pi * self.start / self.size * np.arange(self.length))
 
-    def transform(self, fids: Array) -> Array:
-        """The complex spectra of FIDs."""
+    def transform(self, fids: Array, length: int = 0) -> Array:
+        """The complex spectra of FIDs, or their first `length` points."""
+        length = length or self.length
         spectra = np.fft.ifft(fids * self._weights, round(self.size / self.step), norm="forward")
-        return spectra[..., : self.length] * self._ramp
+        return spectra[..., :length] * self._ramp[:length]
 
     def profiles(self, shapes: Array) -> Array:
         """The real spectra of lines of unit area, (line, point)."""
@@ -213,8 +214,12 @@ class Span:
         return len(self.points)
 
     def _transformed(self, fids: Array) -> Array:
-        spectra = self.response.transform(fids)[..., self.indices]
-        return spectra.reshape(*fids.shape[:-1], -1, self.group).mean(axis=-1)
+        spectra = self.response.transform(fids, self.extent)
+        if len(self.stretches) > 1:
+            spectra = spectra.take(self.indices, axis=-1)
+        if self.group > 1:
+            spectra = spectra.reshape(*fids.shape[:-1], -1, self.group).mean(axis=-1)
+        return spectra
 
     def _summed(self, fids: Array) -> Array:
         assert self._kernel is not None
