@@ -237,11 +237,6 @@ class Window:
         self._show_status()
         self.redraw()
 
-    def announce(self, message: str) -> None:
-        """Say something at once, before work that keeps the window from drawing."""
-        self.say(message)
-        self.figure.canvas.flush_events()
-
     def _show_status(self) -> None:
         if self.entry is None or self.entry.artist is not self.status:
             room = max(int((self.size[0] - 0.3) / (0.85 * LETTER)), 20)

@@ -95,7 +95,6 @@ class Measuring:
             self.commands.distance("off", data=self.data)
 
     def fit_view(self) -> None:
-        self.viewer.announce("Fitting...")
         table = self.commands.fitlines(self._region(None, None), data=self.data)
         if self.data.DISP.SHOWFIT == "off":
             self._show("SHOWFIT", "sum")
