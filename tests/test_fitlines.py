@@ -9,9 +9,7 @@ from cases.signals import noise
 from spectrometer import BASIC, LINE, TD, WIDTH, experiment, thin_out
 
 import nmrlab as nl
-from nmrlab.dsp.linefit.fid import fit_fid
 from nmrlab.dsp.linefit.response import Response
-from nmrlab.dsp.shifts.scales import Scale
 from nmrlab.ui.spectrum.figure import draw, still_figure
 
 POINTS = (2048,)
@@ -342,13 +340,6 @@ def test_a_bad_prior_is_refused_and_never_run(field, value, message, tmp_path, m
 def test_a_bad_file_is_refused(old, new, message, tmp_path):
     with pytest.raises(nl.NMRLabError, match=message):
         nl.fitlines(prior=written(tmp_path, old, new), data=dataset(noisy(points=(256,))))
-
-
-def test_plain_fids_with_a_dead_time():
-    fids = np.array([noisy(TRIPLET * [scale, 1, 1], 50, seed=scale) for scale in (1, 2)])[:, 3:]
-    columns = fit_fid(fids, Scale(SW[0], MHZ[0], 0.0), PRIOR, delay=3 / SW[0], shape="lorentz")
-    assert (abs(columns["area"] - np.outer([1, 0.5, 0.5, 0.7], [1, 2])) < 4 * columns["area_error"]).all()
-    assert abs(columns["phase"]).max() < 1
 
 
 def test_phosphorus_in_the_brain_agrees_with_pyamares(shared_data):

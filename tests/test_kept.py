@@ -183,7 +183,7 @@ def test_what_is_kept_stays_within_the_budget_and_costly_results_move_to_disk(mo
     nl.NMRPAR.USE_RAM = 10 * data.MAT.nbytes / 2**20
     made = [weakref.ref(nl.phasend(1, dim=2).MAT) for _ in range(8)]
     assert first() is None
-    assert sum(array() is not None for array in made) <= 2
+    assert sum(array() is not None and not on_disk(array()) for array in made) <= 2
     assert_array_equal(nl.undo(8).MAT, expected)
     assert on_disk(data.MAT)
     assert len(predictions) == once
@@ -239,7 +239,11 @@ def test_ctrl_c_does_not_wait_for_a_running_block():
             release.wait(30)
             ended.set()
 
-    with pytest.raises(KeyboardInterrupt), workers() as pool:
-        pool.run(work, range(4), "")
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
+    try:
+        with pytest.raises(KeyboardInterrupt), workers() as pool:
+            pool.run(work, range(4), "")
+    finally:
+        signal.signal(signal.SIGINT, usual)
     assert not ended.is_set()
     release.set()

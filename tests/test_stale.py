@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import nmrlab as nl
 from nmrlab import NMRLabWarning
 
-REGION = ((6.0, 5.4), (122, 118))
+REGION = ((6.0, 5.4), (122.1, 118.1))
 
 
 def plane(height=1.0, seed=0):

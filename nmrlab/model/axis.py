@@ -1,6 +1,6 @@
 """The scale along one dimension of a spectrum."""
 
-import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +12,6 @@ from nmrlab.dsp.transform.phasing import phase_factors
 from nmrlab.errors import ParameterError
 from nmrlab.model.fields import TEXT, Kind, choice, integer, listing, number
 
-_SLACK = 1e-5  # points; a limit on a point stays on it after referencing
 _FIELDS: dict[str, Kind[Any]] = {
     **dict.fromkeys(("size", "start", "full_size"), integer(0)),
     **dict.fromkeys(("first", "step", "frequency"), number()),
@@ -90,9 +89,10 @@ class Axis:
 
     def between(self, one: float, other: float) -> slice | None:
         """The points between two values, both included; None if there are none."""
-        if self.unit == "ppm":
-            first, last = np.clip(sorted(map(self.index_of, (one, other))), -1, self.size).tolist()
-            start, stop = max(math.ceil(first - _SLACK), 0), min(math.floor(last + _SLACK) + 1, self.size)
+        if self.unit == "ppm" and self.step < 0:
+            points = range(self.size)
+            start = bisect_left(points, -max(one, other), key=lambda index: -self.ppm_at(index))
+            stop = bisect_right(points, -min(one, other), key=lambda index: -self.ppm_at(index))
             return slice(start, stop) if start < stop else None
         (inside,) = ((self.values >= min(one, other)) & (self.values <= max(one, other))).nonzero()
         return slice(int(inside[0]), int(inside[-1]) + 1) if len(inside) else None

@@ -145,6 +145,9 @@ def _attempt(recipe: Recipe, workers: Workers) -> Spectrum | NMRLabError:
 
 def process_each(recipes: Sequence[Recipe], workers: Workers) -> list[Spectrum | NMRLabError]:
     """The spectrum of each recipe, or the error that it met; one recipe a worker."""
+    if workers.cluster is not None and not all(recipe.repeatable for recipe in recipes):
+        # A cluster does not know the steps that were declared here, so it gets their functions, block by block.
+        return [_attempt(recipe, workers) for recipe in recipes]
     one = Workers(1, storage=workers.storage, kept=workers.kept) if workers.cluster is None else Workers(1)
     results = workers.map(partial(_attempt, workers=one), recipes, "experiments")
     # Making a Spectrum anew restores the read-only flag, which the transfer from a cluster drops.

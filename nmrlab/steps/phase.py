@@ -116,7 +116,7 @@ def phase(change: Change, ph0: float, ph1: float | None = None) -> None:
 def _phasend_array(x: ArrayLike, ph0: float = 0.0, ph1: float = 0.0, *, axis: int = -1) -> Array:
     """Phase a spectrum. A real one gets its imaginary part by Hilbert transform, and comes back real.
 
-    Example: phased = phasend(spectrum.real, 10, 0)
+    Example: phased = phasend(fft(wdwf2(fid), 512).real, 10, 0)
     """
     spectrum = as_array(x)
     if np.iscomplexobj(spectrum):

@@ -6,18 +6,28 @@ from typing import Any
 import numpy as np
 
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.linefit.clusters import box_of
-from nmrlab.dsp.linefit.fid import as_measured
+from nmrlab.dsp.linefit.clusters import Measured, box_of
 from nmrlab.dsp.linefit.noise import Noise
 from nmrlab.dsp.linefit.prior import SHAPE_FIELDS, as_prior, multiplets
 from nmrlab.dsp.linefit.problem import Problem
-from nmrlab.dsp.linefit.result import columns_of, fitted
+from nmrlab.dsp.linefit.response import Response
+from nmrlab.dsp.linefit.result import Grid, columns_of, fitted
 from nmrlab.dsp.linefit.solver import solve
 from nmrlab.dsp.linefit.tied import Layout, place_of
 from nmrlab.dsp.noise import noise_level
 from nmrlab.dsp.shifts.scales import Scale
+from nmrlab.dsp.transform.fourier import alternating_signs
 
 _FEWEST_POINTS = 12  # in a region
+
+
+def _as_measured(fids: Array, scale: Scale, delay: float) -> tuple[Measured, Grid]:
+    """The real spectra of FIDs (FID, time) that begin `delay` seconds late, and their points."""
+    response = Response.plain(fids.shape[1], delay * scale.sw)
+    signs = alternating_signs(fids.shape[1]) * np.exp(-1j * np.pi * response.start)  # to the left edge
+    measured = Measured(response.transform(fids * signs).real, (response,), white=True)
+    grid = Grid(scale.carrier + scale.sw / 2 / scale.mhz, -scale.sw / response.size / scale.mhz, scale.mhz)
+    return measured, grid
 
 
 def fit_rows(
@@ -33,10 +43,12 @@ def fit_rows(
 ) -> dict[str, dict[str, Array]]:
     """By label, the columns of fitlines' table with a value for each FID (FID, time).
 
-    The arguments are as for fit_fid, and the prior must start every width. `starts` has each FID's own starting
+    The FIDs have no window and no digital filter, and their first point lies `delay` seconds after time zero.
+    `prior` is {label: {field: value}}, and must start every width. `regions` are (region, 2) in ppm, and `degree` is
+    that of the baseline. `starts` has each FID's own starting
     value of some free fields, by label and field. A line's `covariance` is that of its area with the `partner`'s.
     """
-    measured, grid = as_measured(fids, scale, delay)
+    measured, grid = _as_measured(fids, scale, delay)
     layout, response = Layout(as_prior(prior, 1), measured, [grid], "voigt"), measured.responses[0]
     limits = np.sort((np.reshape(regions, (-1, 2)) - grid.first) / grid.step)
     limits += np.maximum(_FEWEST_POINTS - np.diff(limits), 0) * [-0.5, 0.5]

@@ -150,7 +150,7 @@ def from_file(
     """The data set of FIDs that are in our sign convention; the options are scan_data's."""
     if not all((np.abs(part) < LARGEST_VALUE).all() for part in (fids.real, fids.imag)):
         raise FileError(f"{path} holds NaN, or values beyond {LARGEST_VALUE:g}. {REMEDY}")
-    if (nucleus := given.nucleus or nucleus) and not _isotope(nucleus):
+    if (nucleus := (given.nucleus or nucleus).strip()) and not _isotope(nucleus):
         raise FileError(f"{path} names the nucleus {nucleus!r:.20}, not one such as 1H or 31P. {REMEDY}")
     options = {
         "name": printable(Path(path.name.removesuffix(".gz")).stem),
