@@ -18,7 +18,8 @@ def compare_format(path, peer, data):
         nl.re(path)
         nl.clear()
 
-    compare(f"re {path.suffix} (only nmrlab checks the values)", read, lambda: peer.read(str(path)), 5)
+    # Many repeats, since memory that a process has not touched before can take several times as long.
+    compare(f"re {path.suffix} (only nmrlab checks the values)", read, lambda: peer.read(str(path)), 31)
     compare(
         f"export {path.suffix} (only nmrlab waits for the disk)",
         lambda: nl.export(path, data),
