@@ -50,7 +50,7 @@ def main():
     fids = grid()
     nl.mrsdata(fids, SW, MHZ, ("x", "y"))
     compare(
-        f"rmwater and transform, {SIDE} x {SIDE} voxels of {POINTS} points, up to {COMPONENTS} poles",
+        f"rmwater and transform, {SIDE} x {SIDE} voxels of {POINTS} points, {COMPONENTS} poles",
         lambda: nl.rmwater(k=COMPONENTS),
         lambda: peer(fids[0, :SAMPLE]),
         3,

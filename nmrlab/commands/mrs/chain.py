@@ -129,6 +129,7 @@ def _choose_steps(data: DataSet, peak: str | float | None, ecc: bool | None, use
     has_water = nucleus == "1H" and abs(scale.hertz(WATER_PPM)) < scale.sw / 2
     if has_water and not any(min(band) <= WATER_PPM <= max(band) for band in proc.RMWATER):
         wanted["RMWATER"] = [water_band(acqus), *proc.RMWATER]
+        proc.RMWATER_quick = count(axes, *GRID) > 1
     proc.update({field: value for field, value in wanted.items() if field not in off})
     if not nucleus:
         warn(

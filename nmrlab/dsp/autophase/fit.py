@@ -23,7 +23,7 @@ _MOST_SIGNS, _SURE_OF_SIGN = 4, np.deg2rad(8)  # how many count as independent, 
 _DELAYS = np.deg2rad([0, -180, -360])  # PH1 of a first point at 0, 1/2 and 1 dwell time
 _DELAY_ODDS = np.array([3.0, 3.0, 1.0])  # their log odds against other values
 _SHAPE_BIAS = np.diag(np.deg2rad([6, 12]) ** 2)  # covariance of what skewed lines do to all votes alike
-_LARGEST_ADJUSTMENT = np.deg2rad(45)
+_LARGEST_ADJUSTMENT, _LARGEST_FOR_ONE = np.deg2rad([30, 45])  # from the tails of several traces, or of a 1D
 _BROAD = 0.012  # lines of this width bias the tails as much, since they merge with the baseline
 _MOST_STRAYS = 2
 _SIGNIFICANT = 2.5  # standard errors
@@ -174,7 +174,8 @@ def with_tails(
 ) -> tuple[Array, Array]:
     """Move towards the phases that level the tails, as far as they differ beyond their own error."""
     levelled = level_tails(*tails, line, covariance + shape_bias, strays(votes, trust))
-    if levelled is None or np.abs(_ends(votes, trust) @ (levelled[0] - line)).max() > _LARGEST_ADJUSTMENT:
+    largest = _LARGEST_FOR_ONE if len(tails[0]) == 1 else _LARGEST_ADJUSTMENT
+    if levelled is None or np.abs(_ends(votes, trust) @ (levelled[0] - line)).max() > largest:
         return line, covariance
     breadth = np.exp(np.average(np.log(votes.width), weights=trust / votes.error))
     change, error = levelled[0] - line, levelled[1] + _SHAPE_BIAS * (breadth / _BROAD) ** 2

@@ -78,7 +78,7 @@ def level_tails(
         information = np.tensordot(pulls, slopes, ([0, 1], [0, 1]))
         step = -np.linalg.solve(information + trust, np.tensordot(real, pulls, 2) + trust @ (found - line))
         found, residual = found + step, real + slopes @ step
-        if done >= _FEWEST_ROUNDS and np.abs(step).max() < _SETTLED:
+        if len(values) == 1 and done >= _FEWEST_ROUNDS and np.abs(step).max() < _SETTLED:
             break
     # Neighbouring residuals are not independent, so the error comes from how whole blocks disagree.
     blocks = np.array(

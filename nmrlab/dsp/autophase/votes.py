@@ -67,8 +67,7 @@ def _votes_at(fids: Array, size: int, edge: float) -> Votes:
     magnitude = np.abs(filtered)
     margin = int(edge * size)
     sample = magnitude[:, margin : size - margin : _SAMPLES * (1 + size // 2**14)]
-    quarter = sample.shape[1] // 4
-    noise = np.partition(sample, quarter, axis=1)[:, quarter] / _QUARTILE_OF_UNIT_NOISE
+    noise = np.quantile(sample, 0.25, axis=1) / _QUARTILE_OF_UNIT_NOISE
     least = np.maximum(_LEAST_SNR * noise, magnitude.max(axis=1) / _DYNAMIC_RANGE)
     inner = magnitude[:, 1:-1]
     rows, points = (

@@ -11,7 +11,7 @@ from nmrlab.dsp.checks import Array, as_integer, as_number, as_positive, as_word
 from nmrlab.dsp.hankel.engine import adjoint, batches, leading, normalised
 from nmrlab.dsp.hankel.exponentials import shapes, shift_rates
 from nmrlab.dsp.hankel.fit import square_rows
-from nmrlab.dsp.mrs.singlets import SINGLETS, find_peaks, reference_peak, waves
+from nmrlab.dsp.mrs.singlets import SINGLETS, find_peaks, reference_peak
 from nmrlab.dsp.mrs.transients import tail_noise
 from nmrlab.dsp.noise import noise_level
 from nmrlab.dsp.shifts.scales import Scale
@@ -30,21 +30,21 @@ _ENDED = 1.3  # times the power of the noise
 _ROUGH = 0.3  # spare components need not converge, which would double the time
 _NOISE_POWER = 2  # few squared singular values of noise exceed this many times its energy
 _LEAST_COST, _NEIGHBOUR_COST, _MOST_COST = 1e-13, 1e-3, 1e3
-_FINE = 257  # steps across a peak, which find its top to a degree of its phase
+_FINE = 128  # zero filling that finds the top of a peak to a degree of its phase
 _HOLE_ROUNDS, _HOLE_NOISE, _HOLE_DEPTH = 12, 1.0, 0.01
 _ZOOM, _PEAK_REACH, _WIDEST_PEAK = 0.6, 0.08, 0.25  # ppm
 
 
-def _rates(fids: Array, k: int, exactly: bool) -> Iterator[tuple[Array, Array]]:
+def _rates(fids: Array, k: int, quick: bool) -> Iterator[tuple[Array, Array]]:
     """Indices of normalised FIDs, and HSVD's rates for them.
 
-    A rough decomposition suffices if its last values are noise. Unless there have to be `exactly` k, half as many
+    A rough decomposition suffices if its last values are noise. If `quick`, half as many
     are tried first, and on half of a FID whose second half is noise.
     """
     points, left = fids.shape[-1], np.ones(len(fids), bool)
     variance = np.mean(np.abs(tail_noise(fids)) ** 2, axis=-1)
     trials = [(left, points, k, 1)]
-    if not exactly and k >= _FEWEST_HALVED:
+    if quick and k >= _FEWEST_HALVED:
         ended = np.mean(np.abs(fids[:, points // 2 :]) ** 2, axis=-1) < _ENDED * variance
         trials = [(ended, points // 2, k // 2, 2), (~ended, points, k // 2, 2), *trials]
     for chosen, length, size, spare in trials:
@@ -73,12 +73,12 @@ def _free_part(fids: Array, rates: Array, costs: Costs) -> Array:
     return ((weights * (cost == 0)) @ lines)[:, 0]
 
 
-def _taken_out(fids: Array, k: int, costs: Costs, *, exactly: bool = False) -> Array:
-    """For each FID (FID, time), the free part of at most k HSVD lines, or of `exactly` k."""
+def _taken_out(fids: Array, k: int, costs: Costs, quick: bool = False) -> Array:
+    """For each FID (FID, time), the free part of k HSVD lines, or if `quick` of at most k."""
     models = np.empty(fids.shape, complex)
     for batch in batches(*fids.shape):
         scaled, scale = normalised(fids[batch])
-        for rows, rates in _rates(scaled, k, exactly):
+        for rows, rates in _rates(scaled, k, quick):
             models[batch][rows] = _free_part(scaled[rows], rates, costs) * scale[rows]
     return models
 
@@ -97,23 +97,23 @@ def _like(fids: Array, values: Array) -> Array:
     return (values if np.iscomplexobj(fids) else values.real).astype(fids.dtype)
 
 
-def _without(fids: Array, k: int, delay: float, costs: Costs) -> Array:
+def _without(fids: Array, k: int, delay: float, costs: Costs, quick: bool = False) -> Array:
     fitted = _fitted_points(fids, delay)
     points = fitted.shape[-1]
     if not delay:
-        return _like(fids, fids - _taken_out(fitted, min(k, points // 4), costs).reshape(fids.shape))
+        return _like(fids, fids - _taken_out(fitted, min(k, points // 4), costs, quick).reshape(fids.shape))
     # A digital filter turns the start of each line into a step that rings.
     start, index = fids.shape[-1] - points, np.arange(fids.shape[-1])
     pulse = np.sinc(index - delay)
     ringing = np.cumsum(pulse) - pulse / 2 + np.sinc(delay + 1) / 2 - (index >= start)
     steady = fitted - fitted[:, :4].mean(-1, keepdims=True) * ringing[start:]
-    models = _taken_out(steady, min(k, points // 4), costs)
+    models = _taken_out(steady, min(k, points // 4), costs, quick)
     onset = models[:, :1] + (start - delay) * (models[:, :1] - models[:, 1:2])
     return _like(fids, fids - (np.pad(models, ((0, 0), (start, 0))) + onset * ringing).reshape(fids.shape))
 
 
 def without_bands(
-    fids: Array, bands: Sequence[Sequence[float]], k: int, sw: float, delay: float = 0
+    fids: Array, bands: Sequence[Sequence[float]], k: int, sw: float, delay: float = 0, quick: bool = False
 ) -> Array:
     """FIDs less their lines within bands of Hz. `delay` is a digital filter's, in points."""
     edges = np.array(bands) * 2 * np.pi / sw
@@ -124,7 +124,7 @@ def without_bands(
         distance = (offsets - reaches).min(-1)
         return np.where(distance <= 0, 0, (rates.real / np.maximum(distance, 1e-9)) ** 2 + _LEAST_COST)
 
-    return _without(fids, k, delay, costs)
+    return _without(fids, k, delay, costs, quick)
 
 
 def _holes(fids: Array, rest: Array, width: float, scale: Scale, is_proton: bool) -> Array:
@@ -168,7 +168,7 @@ def modelled(fids: Array, k: int, delay: float = 0) -> Array:
     fitted = _fitted_points(fids, delay)
     points, result = fitted.shape[-1], fids.astype(complex)
     k = as_integer(k, f"With {points} points, the number of components", 1, square_rows(points) - 1)
-    lines = _taken_out(fitted, k, lambda rates: 0 * rates.real, exactly=True)
+    lines = _taken_out(fitted, k, lambda rates: 0 * rates.real)
     result[..., -points:] = lines.reshape(*fids.shape[:-1], -1)
     return _like(fids, result)
 
@@ -181,18 +181,27 @@ def _peak_phases(fids: Array, hertz: Array, scale: Scale) -> Array:
     """
     points = fids.shape[-1]
     half = min(points // 2, int(np.clip(_ZOOM * scale.mhz * points / scale.sw, 16, 128)))
-    zoomed = np.fft.ifft(np.fft.fft(fids * waves(-hertz, points, scale))[:, np.r_[0:half, -half:0]])
-    one_ppm = np.pi * scale.mhz * points / (scale.sw * half)  # radians a point, like the rates
+    places = hertz[:, None] * points / scale.sw
+    nearest = np.rint(places).astype(int)
+    zoomed = np.fft.ifft(
+        np.take_along_axis(np.fft.fft(fids), (nearest + np.r_[0:half, -half:0]) % points, -1)
+    )
+    offsets = np.pi * (places - nearest) / half  # radians a point, like the rates
+    one_ppm = np.pi * scale.mhz * points / (scale.sw * half)
 
-    def costs(rates: Array) -> Array:
-        near = np.abs(rates.imag) < _PEAK_REACH * one_ppm
+    def costs(rates: Array, offset: Array) -> Array:
+        near = np.abs(rates.imag - offset) < _PEAK_REACH * one_ppm
         return np.where(near & (np.abs(rates.real) < _WIDEST_PEAK * one_ppm / 2), 0, _NEIGHBOUR_COST)
 
-    peaks = _taken_out(zoomed, min(8, half // 2), costs)
+    scaled, peaks = normalised(zoomed)[0], np.empty_like(zoomed)
+    for rows, rates in _rates(scaled, min(8, half // 2), False):
+        peaks[rows] = _free_part(scaled[rows], rates, partial(costs, offset=offsets[rows]))
     peaks = np.where(peaks.any(-1, keepdims=True), peaks, zoomed)
     peaks[:, 0] /= 2
-    rates = 1j * np.linspace(-1, 1, _FINE) * _PEAK_REACH / 4 * one_ppm
-    around = (peaks[:, None] @ shapes(rates, 2 * half).T)[:, 0]
+    step, times = np.pi / (_FINE * half), np.arange(2 * half)
+    peaks *= np.exp(-1j * step * np.rint(offsets / step) * times)
+    steps = round(_PEAK_REACH / 4 * one_ppm / step)
+    around = peaks @ np.exp(-1j * step * np.outer(times, np.arange(-steps, steps + 1)))
     return np.angle(around[np.arange(len(fids)), np.abs(around).argmax(-1)])
 
 

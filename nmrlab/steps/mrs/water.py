@@ -10,7 +10,7 @@ from nmrlab.dsp.mrs import components
 from nmrlab.dsp.shifts.scales import Scale
 from nmrlab.errors import ParameterError
 from nmrlab.model.dataset import DataSet
-from nmrlab.model.fields import Field, integer, listing, number, record
+from nmrlab.model.fields import FLAG, Field, integer, listing, number, record
 from nmrlab.model.parameters import Acqus, Place, Proc
 from nmrlab.model.rows import WATER_PPM
 from nmrlab.pipeline.chain import upright
@@ -60,11 +60,25 @@ class WaterRemoval(LineStep):
         "Components of the HSVD for RMWATER and RMBASE",
         when=lambda proc: proc.RMWATER or proc.RMBASE,
     )
+    RMWATER_quick = Field(
+        FLAG,
+        False,
+        "Use half the components where the rest is noise; mrsproc sets it for grids",
+        when=lambda proc: proc.RMWATER and proc.acqus.INVIVO,
+    )
 
     def on_lines(self, proc: Proc) -> LineFunction:
         (sw, delay), bands = sampling(proc), _bands(proc, proc.fid_scale)
         return upright(
-            partial(components.without_bands, bands=bands, k=proc.RMWATER_k, sw=sw, delay=delay), proc
+            partial(
+                components.without_bands,
+                bands=bands,
+                k=proc.RMWATER_k,
+                sw=sw,
+                delay=delay,
+                quick=proc.RMWATER_quick,
+            ),
+            proc,
         )
 
 
