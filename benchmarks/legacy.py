@@ -17,7 +17,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = nl.export(Path(folder, "series.mat"))
         variables = {"NMRDAT": loadmat(path)["NMRDAT"]}
-        compare("load .mat", lambda: nl.load(path, replace=True), lambda: loadmat(path), 5, "scipy")
+        compare("load .mat", lambda: nl.load(path, replace=True), lambda: loadmat(path), 31, "scipy")
         compare(
             "export .mat (only nmrlab waits for the disk)",
             lambda: nl.export(path),
