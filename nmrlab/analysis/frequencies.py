@@ -192,8 +192,7 @@ def _partners(data: DataSet, dim: int, solvent: Solvent, signal: Signal) -> dict
     return found
 
 
-def _search(data: DataSet, dim: int, solvent: Solvent, signal: Signal, at: Any, width: Any) -> Found | None:
-    trace = _trace(data, dim, _partners(data, dim, solvent, signal))
+def _search(trace: Trace, solvent: Solvent, signal: Signal, at: Any, width: Any) -> Found | None:
     if at is None:
         return find_signal(trace, solvent, signal, None, width)
     reach = width or (_NEAR_HZ + signal.reach) / trace.axis.frequency
@@ -210,7 +209,8 @@ def solvent_meant(data: DataSet, dim: int, shift: float, at: Any, width: float |
     for solvent in SOLVENTS:
         signal = None if solvent.aqueous else solvent.signal_at(shift, nucleus)
         if signal and (signal.deuterons or signal == solvent.protons[0]):
-            found = _search(data, dim, solvent, signal, at, width)
+            trace = _trace(data, dim, _partners(data, dim, solvent, signal))
+            found = _search(trace, solvent, signal, at, width)
             if found and (found.well_shaped or not signal.deuterons):
                 return solvent
     return None
@@ -256,7 +256,8 @@ def from_solvent(
         shift = signal.ppm + ISOTOPE_PPM * bool(others and axis.nucleus == "13C")
     if width == 0:
         return from_peak(data, [dim], [shift], at, 0, None)
-    found = _search(data, dim, solvent, signal, at, width)
+    trace = _trace(data, dim, partners)
+    found = _search(trace, solvent, signal, at, width)
     if found is None or (signal.reach > _NEAR_HZ / 2 and not found.well_shaped):
         raise NMRLabError(
             f"No signal of {solvent.name} stands out near {signal.ppm if at is None else at} ppm. Check the "
@@ -269,7 +270,7 @@ def from_solvent(
             f"The peak that was at {found.ppm:.3f} ppm was taken for {solvent.name}, but it has not that "
             "solvent's shape, which the solute may hide. Check it, and give at= if it is wrong."
         )
-    _warn_of_tms(_trace(data, dim, partners), solvent, shift - found.ppm, abs(shift - signal.ppm))
+    _warn_of_tms(trace, solvent, shift - found.ppm, abs(shift - signal.ppm))
     frequencies = {dim: zero_frequency(axis.frequency, found.ppm, shift)}
     if both and others:
         widths = {dim: 0.0} | {other: search_ppm(data.axis(other)) for other in others}

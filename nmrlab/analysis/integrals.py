@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from nmrlab.analysis.samples.regions import points_of
 from nmrlab.analysis.surface import Surface
 from nmrlab.dsp.checks import Array, as_array
 from nmrlab.errors import ParameterError, warn
@@ -24,12 +25,7 @@ def as_regions(regions: ArrayLike, surface: Surface, name: str = "regions") -> A
 
 def box(surface: Surface, region: Array) -> tuple[slice, ...]:
     """The points of a region."""
-    slices = []
-    for axis, (high, low) in zip(surface.axes, region, strict=True):
-        if (inside := axis.between(high, low)) is None:
-            raise ParameterError(f"No point lies between {high:g} and {low:g} ppm: the axis is {axis}.")
-        slices.append(inside)
-    return tuple(slices)
+    return tuple(points_of(axis, pair) for axis, pair in zip(surface.axes, region, strict=True))
 
 
 def _sum(values: Array) -> float:

@@ -17,13 +17,13 @@ from nmrlab.dsp.linefit.solver import Map
 from nmrlab.dsp.linefit.tied import fit_tied, tied_columns, within
 from nmrlab.errors import NMRLabError, warn
 from nmrlab.model.table import Table
+from nmrlab.model.text import some_of
 
 MOST_LINES = 3000
 _NEIGHBOURHOOD = 10.0  # widths: a peak this near to a region is fitted with it
 _SAME_POINT = 0.02  # points
 _UNITS = {"width": "Hz", "phase": "degrees"}
 _OUT_OF_PHASE = 30.0  # degrees
-_NAMED = 8  # in a note
 
 
 class Subject(NamedTuple):
@@ -135,10 +135,6 @@ def _seeds(shown: Surface, peaks: Table | None, find: bool) -> _Seeds:
 def _within(ppm: Array, regions: Array, margins: Array | float = 0.0) -> Array:
     margins = np.broadcast_to(margins, ppm.shape)[:, None]
     return within(ppm, regions[..., 1] - margins, regions[..., 0] + margins)
-
-
-def _listing(names: Sequence[str]) -> str:
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
 
 
 def _cautions(subject: Subject) -> Iterator[str]:
@@ -256,10 +252,10 @@ def tied_lines(
     fit = fit_tied(subject.measured, subject.grids, prior, shape=shape, degree=degree, regions=limits)
     notes = []
     if fit.bounded:
-        notes.append(f"These ended on a bound of the prior: {_listing(fit.bounded)}.")
+        notes.append(f"These ended on a bound of the prior: {some_of(fit.bounded)}.")
     if fit.narrowed:
         notes.append(
-            f"The data contradict the lower bound on the width of {_listing(fit.narrowed)}. The file lets g vary, "
+            f"The data contradict the lower bound on the width of {some_of(fit.narrowed)}. The file lets g vary, "
             "which in pyAMARES's model narrows a line, so that bound gave way. To hold it, set the bounds of g to 0."
         )
     return _table(subject, tied_columns(fit, subject.grids), shape, notes)

@@ -217,7 +217,7 @@ def intensity_factors(members: Sequence[DataSet]) -> tuple[Array, list[str]]:
 
 def _shaping(proc: Proc) -> dict[str, object]:
     """What decides the height of a line of a given area, in words."""
-    if proc.mode in ("series", "spectrum"):
+    if not proc.is_fid:
         return {}
     weights = window_of(proc)
     nonlinear = {

@@ -27,7 +27,7 @@ def use_defaults(dimensions: Dimensions, notes: list[str]) -> None:
     """Give each dimension in the time domain a sensible recipe, and say so."""
     modes = [proc.mode for _, proc in dimensions]
     for acqus, proc in dimensions:
-        if proc.mode not in ("spectrum", "series"):
+        if proc.is_fid:
             words = default_recipe(acqus, proc, len(modes) - modes.count("series"), "qf" in modes)
             notes.append(f"The file has no recipe, so dimension {proc.dim} gets defaults: {words}.")
 

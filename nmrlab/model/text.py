@@ -7,6 +7,11 @@ from nmrlab.dsp.checks import Array
 from nmrlab.model.storage import Deferred
 
 
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    """Names for a message."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
 def show(value: object, width: int = 28) -> str:
     """A value as it appears in a table."""
     if isinstance(value, tuple):

@@ -7,7 +7,7 @@ A step hands out functions, and what they make is kept under a key of the functi
 give a function just the numbers that it needs: one that holds the whole PROC runs again at every change.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any, ClassVar, NamedTuple, TypeAlias, TypeVar
 
@@ -229,6 +229,13 @@ def declared(kind: type[S], first: int = 0, stop: int = Place.WHOLE + 100) -> li
 def in_use(kind: type[S], proc: Proc, first: int = 0, stop: int = Place.WHOLE + 100) -> list[S]:
     """Those of them that a recipe has on."""
     return [step for step in declared(kind, first, stop) if step.is_on(proc)]
+
+
+def used_by(steps: Iterable[S], procs: Sequence[Proc]) -> Iterator[tuple[S, list[Proc]]]:
+    """Each of the steps that is on somewhere, with the dimensions that have it on."""
+    for step in steps:
+        if using := [proc for proc in procs if step.is_on(proc)]:
+            yield step, using
 
 
 def without(recipe: Recipe, *kinds: type[Step]) -> Recipe:

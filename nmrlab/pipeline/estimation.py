@@ -73,7 +73,7 @@ def one_fid(recipe: Recipe, row: int, workers: Workers) -> Prepared:
 def is_plane(recipe: Recipe) -> bool:
     """Whether the data are an evenly sampled FID in exactly two dimensions."""
     procs = [proc for _, proc in recipe.dimensions()]
-    return len(procs) == 2 and not any(proc.mode in ("series", "spectrum") or proc.is_nus for proc in procs)
+    return len(procs) == 2 and all(proc.is_fid and not proc.is_nus for proc in procs)
 
 
 def plane_fid(recipe: Recipe) -> Prepared:

@@ -12,7 +12,7 @@ from nmrlab.model.memory import machine_memory
 from nmrlab.model.parameters import Proc
 from nmrlab.model.storage import pieces
 from nmrlab.pipeline.blocks import MIN_COLUMNS
-from nmrlab.pipeline.declaration import STEPS, LineStep, in_use
+from nmrlab.pipeline.declaration import STEPS, LineStep, in_use, used_by
 
 COPIES = 8  # real arrays as long as a line, while it is worked on
 _PHASE_BYTES = 48  # a point, since phase factors are made in double precision
@@ -25,9 +25,8 @@ def _needs(procs: Sequence[Proc], itemsize: int) -> Iterator[tuple[int, str]]:
         field = "ZF" if proc.ZF else ["ZF", *proc.changed(*sizes)][-1]
         point = max(COPIES * itemsize * (1 if proc.dim == 1 else MIN_COLUMNS), _PHASE_BYTES)
         yield point * proc.full_size(), f"PROC({proc.dim}).{field}"
-    for step in STEPS:
-        if using := [proc for proc in procs if step.is_on(proc)]:
-            yield from step.memory(using, itemsize)
+    for step, using in used_by(STEPS, procs):
+        yield from step.memory(using, itemsize)
 
 
 def check_memory(procs: Sequence[Proc], itemsize: int, budget: float) -> None:

@@ -113,7 +113,7 @@ def plain_spectrum(recipe: Recipe, workers: Workers, stays: Callable[[Step], boo
             if not stays(step) and step.is_on(proc):
                 step.switch_off(proc)
                 left_out.append(step)
-        if proc.mode not in ("series", "spectrum"):
+        if proc.is_fid:
             _fill_twofold(proc, recipe.ser, part)
     responses = tuple(_response(proc, recipe.ser) for proc in procs if proc.mode != "series")
     return Plain(process(recipe.with_procs(procs), workers), responses, list(dict.fromkeys(left_out)))

@@ -13,7 +13,7 @@ from nmrlab.model.axis import Axis
 from nmrlab.model.parameters import Proc
 from nmrlab.model.state import Recipe, Spectrum, td_of
 from nmrlab.pipeline.blocks import Workers
-from nmrlab.pipeline.declaration import STEPS, SpectrumFunction, SpectrumStep, Step, declared
+from nmrlab.pipeline.declaration import STEPS, SpectrumFunction, SpectrumStep, Step, declared, used_by
 from nmrlab.pipeline.joining import joining
 from nmrlab.pipeline.limits import check_memory, check_scales, finite
 from nmrlab.pipeline.passes import Passes
@@ -50,10 +50,9 @@ def check(recipe: Recipe) -> None:
                 f"ACQUS({proc.dim}).TD is {proc.acqus.TD}, but SER holds {td}. Set it back; to use fewer points, "
                 f"set PROC({proc.dim}).TDeff."
             )
-    for step in STEPS:
-        if using := [proc for proc in procs if step.is_on(proc)]:
-            _check_dimensions(step, procs, using)
-            step.check(recipe)
+    for step, using in used_by(STEPS, procs):
+        _check_dimensions(step, procs, using)
+        step.check(recipe)
 
 
 class _Plan(NamedTuple):
@@ -90,12 +89,11 @@ def _plan(recipe: Recipe, workers: Workers) -> _Plan:
     check_scales(axes)
     check_memory(procs, np.dtype(real_type).itemsize, workers.storage.budget)
     stages += Passes({proc.dim: proc for proc in procs}, real_type, workers).stages()
-    for step in declared(SpectrumStep):
-        if using := [proc for proc in procs if step.is_on(proc)]:
-            stages += [_whole(function, workers, step.costly) for function in step.on_spectrum(using, axes)]
-            for proc in using:
-                axes[proc.dim - 1] = step.axis_after(proc, axes[proc.dim - 1])
-                order = step.order_after(proc, order)
+    for step, using in used_by(declared(SpectrumStep), procs):
+        stages += [_whole(function, workers, step.costly) for function in step.on_spectrum(using, axes)]
+        for proc in using:
+            axes[proc.dim - 1] = step.axis_after(proc, axes[proc.dim - 1])
+            order = step.order_after(proc, order)
     if not stages[-1].costly:
         stages[-1] = _finishing(stages[-1], workers)
     return _Plan(stages, tuple(axes), order)

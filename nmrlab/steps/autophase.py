@@ -83,7 +83,7 @@ def _trial(recipe: Recipe) -> Recipe:
     for proc in procs:
         for step in STEPS:
             step.for_phasing(proc)
-    _shorten([proc for proc in procs if proc.mode not in ("series", "spectrum")])
+    _shorten([proc for proc in procs if proc.is_fid])
     _choose_rows(recipe.ser, dimensions)
     direct = procs[0].acqus
     direct.GRPDLY -= _implied_delay(direct)
@@ -175,7 +175,7 @@ def spectrum_phases(spectrum: Spectrum, dims: Collection[int]) -> dict[int, Phas
 
 def adopt(proc: Proc, found: Phases) -> None:
     """Write found phases into a recipe. A first point at half a dwell time is not to be scaled."""
-    fields = {name: value for name, value in proc.as_dict().items() if name == "AUTOPHASE"}
+    fields = {"AUTOPHASE": proc.AUTOPHASE}
     if proc.dim > 1 and found.ph1 == -180 != proc.PH1:
         fields["GIBBS"] = False
     proc.update({"PH0": found.ph0, "PH1": found.ph1, **fields})
@@ -201,11 +201,10 @@ class Autophase(Step):
     def settle(self, data: DataSet, recipe: Callable[[], Recipe], workers: Workers) -> None:
         """Doubts are told when the phases are new."""
         procs = list(data.PROC)
-        if not (dims := [dim for dim in phased_dims(procs) if procs[dim - 1].AUTOPHASE]):
+        phased = phased_dims(procs)
+        if not (dims := [dim for dim in phased if procs[dim - 1].AUTOPHASE]):
             return
-        sign_is_given = dims != phased_dims(
-            procs
-        )  # or phasend(180) in another dimension would be turned back
+        sign_is_given = dims != phased  # or phasend(180) in another dimension would be turned back
         for dim, found in recipe_phases(recipe(), dims, workers).items():
             proc = procs[dim - 1]
             if sign_is_given and found.ph1 == proc.PH1 and abs((found.ph0 - proc.PH0) % 360 - 180) < 1:

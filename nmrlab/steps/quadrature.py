@@ -34,7 +34,7 @@ class Quadrature(LineStep):
     INC = Proc.INC
 
     def is_on(self, proc: Proc) -> bool:
-        return proc.mode not in ("series", "spectrum")
+        return proc.is_fid
 
     def applies(self, proc: Proc, procs: Sequence[Proc]) -> bool:
         return proc.dim > 1 and proc.mode != "spectrum" and not proc.acqus.INVIVO

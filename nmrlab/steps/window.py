@@ -14,10 +14,6 @@ from nmrlab.pipeline.command import Change, command
 from nmrlab.pipeline.declaration import Weighting
 
 
-def _is_fid(proc: Proc) -> bool:
-    return proc.mode not in ("series", "spectrum")
-
-
 class Window(Weighting):
     """Multiplies the FID by a window, whose time zero follows the digital filter's points."""
 
@@ -70,7 +66,7 @@ class Window(Weighting):
         return partial(windows.window, proc.WDWF, proc.predicted_points(), rate, start=int(start), **shape)
 
     def for_phasing(self, proc: Proc) -> None:
-        if _is_fid(proc):
+        if proc.is_fid:
             proc.update(Proc.defaults(*self.fields) | {"WDWF": "qsine"})
 
 
@@ -95,7 +91,7 @@ class FirstPoint(Weighting):
     FCOR = Field(number(0, 2), 0.5, "Factor for the first point")
 
     def is_on(self, proc: Proc) -> bool:
-        return proc.GIBBS and _is_fid(proc) and not proc.acqus.GRPDLY
+        return proc.GIBBS and proc.is_fid and not proc.acqus.GRPDLY
 
     def weights(self, proc: Proc) -> Callable[[], Array]:
         return partial(_first_scaled, proc.predicted_points(), proc.FCOR)

@@ -88,7 +88,7 @@ def _subject(data: DataSet, degree: int | None, pool: Workers) -> Subject:
             "Lines cannot be fitted through a tilt. Fit a slice or the projection, or switch it off."
         )
     surfaces = planes(spectrum, any(proc.is_nus for proc in procs))
-    if all(proc.mode in ("spectrum", "series") for proc in procs):
+    if not any(proc.is_fid for proc in procs):
         return _as_finished(surfaces, left_out)
     broadening = [response.broadening * -axis.step for axis, response in responses_of(data.origin)]
     return Subject(surfaces, responses, from_fid=True, left_out=left_out, broadening=np.array(broadening))

@@ -7,7 +7,7 @@ from nmrlab.analysis.multiplets.report import multiplet_table, paper_line
 from nmrlab.analysis.multiplets.window import window_of
 from nmrlab.commands.calling import recorded
 from nmrlab.commands.current import target
-from nmrlab.commands.results.peaklists import current_planes
+from nmrlab.commands.results.peaklists import current_planes, keep_table
 from nmrlab.dsp.checks import as_positive
 from nmrlab.dsp.shifts.solvents import solvent_named
 from nmrlab.errors import NMRLabError
@@ -53,7 +53,6 @@ def multiplets(
     total = None if protons is None else as_positive(protons, "protons")
     solvent = solvent_named(data.ACQUS(1).SOLVENT)
     table = multiplet_table(surface, window_of(data), limits, solvent, total)
-    with data.step("multiplets", regions=regions, protons=protons):
-        data.set_table("MULTIPLETS", table)
+    keep_table(data, "MULTIPLETS", table, "multiplets", regions=regions, protons=protons)
     print(summary(data))
     return table

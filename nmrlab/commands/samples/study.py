@@ -16,6 +16,7 @@ from nmrlab.errors import NMRLabError, warn
 from nmrlab.model.axis import Axis
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.state import Recipe, Spectrum
+from nmrlab.model.text import some_of
 from nmrlab.pipeline.declaration import declared, without
 from nmrlab.pipeline.process import process
 from nmrlab.steps.samples.common import SampleStep
@@ -23,12 +24,6 @@ from nmrlab.steps.samples.common import SampleStep
 T = TypeVar("T")
 
 _SAME_POINT = 0.01  # points
-_NAMED = 8
-
-
-def some_of(names: Sequence[str]) -> str:
-    """Names for a message."""
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
 
 
 def _step(kind: type[SampleStep]) -> SampleStep:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -36,7 +37,8 @@ def phase_once(group: Sequence[DataSet]) -> list[str]:
     }
     if not automatic:
         return []
-    model, leading = max(automatic, key=_strength).copy(), max(group, key=_strength)
+    strength = cache(_strength)
+    model, leading = max(automatic, key=strength).copy(), max(group, key=strength)
     for dim in set().union(*automatic.values()):
         model.PROC(dim).AUTOPHASE = True
     find_automatic_phases(model)

@@ -110,7 +110,7 @@ def _points_alike(data: DataSet) -> float:
     """By how much windows and zero filling raise the variance of a sum of points, over that of independent ones."""
     factor = 1.0
     for proc in data.PROC:
-        if proc.mode not in ("series", "spectrum"):
+        if proc.is_fid:
             weights = window_of(proc)
             factor *= proc.full_size() * proc.samples_per_dwell / 2 * weights.max() ** 2 / (weights**2).sum()
     return factor

@@ -54,7 +54,7 @@ def open_all(paths: Sequence[Path]) -> list[DataSet | NMRLabError]:
 
 
 def _opened(data: DataSet) -> DataSet:
-    if all(proc.mode in ("spectrum", "series") for proc in data.PROC):
+    if not any(proc.is_fid for proc in data.PROC):
         recipe = recipe_of(data)
         data.begin_with(as_read(recipe) or run(recipe), recipe)
     for note in data.history.current.notes:

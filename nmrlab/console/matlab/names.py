@@ -140,9 +140,10 @@ def close(which: Any = None) -> None:
 
 def clf() -> None:
     """Empty the current figure."""
-    _held.discard(_figure().number)
-    _figure().clear()
-    _figure().canvas.draw_idle()
+    drawn = _figure()
+    _held.discard(drawn.number)
+    drawn.clear()
+    drawn.canvas.draw_idle()
 
 
 def subplot(*place: int) -> None:

@@ -10,7 +10,7 @@ from nmrlab.dsp.autophase.spectrum import fit_spectrum
 from nmrlab.dsp.autophase.traces import Peaks
 from nmrlab.dsp.autophase.votes import line_votes, peak_votes
 from nmrlab.dsp.checks import Array, axis_last, complex_type
-from nmrlab.dsp.transform.fourier import analytic_spectrum
+from nmrlab.dsp.transform.fourier import as_analytic
 from nmrlab.dsp.transform.hilbert import warn_if_approximate
 from nmrlab.dsp.transform.phasing import phase_factors, wrapped
 from nmrlab.errors import warn
@@ -106,7 +106,7 @@ def apk(x: ArrayLike, *, axis: int = -1) -> Array:
     Example: phased = apk(spectrum)
     """
     lines = axis_last(x, axis)
-    whole = lines if np.iscomplexobj(lines) else analytic_spectrum(lines)
+    whole = as_analytic(lines)
     trace = whole[strongest(whole, range(whole.ndim - 1))]
     size, added, told = len(trace), np.zeros(2), Phases(0, 0)
     for _ in range(_MOST_ROUNDS):  # the filters depend a little on PH1, so go on until nothing is left

@@ -174,7 +174,7 @@ class Response:
 def spectrum_of(responses: Sequence[Response], shapes: Array, areas: Array) -> Array:
     """The sum of lines, (step, dimension 1[, dimension 2]), from shapes (line, dimension, 4) and areas (line, step)."""
     direct = responses[0]
-    parts = slices(len(shapes), max(1, _SAMPLES_AT_ONCE // direct.samples))
+    parts = slices(len(shapes), _SAMPLES_AT_ONCE // direct.samples)
     if len(responses) == 1:
         fids, top = np.zeros((areas.shape[1], direct.samples), complex), abs(areas).max(initial=1e-300)
         for part in parts:

@@ -95,8 +95,8 @@ def _heights(fit: Solution) -> Array:
 
 def _separations(fit: Solution) -> Array:
     """The distance between every two lines, in their mean width."""
-    positions, widths = fit.shapes[..., POSITION], fit.shapes[..., WIDTH]
-    widths = np.hypot(widths, [span.response.resolution for span in fit.problem.box.spans])
+    positions = fit.shapes[..., POSITION]
+    widths = seen_widths(fit.shapes, [span.response for span in fit.problem.box.spans])
     distances = np.linalg.norm(2 * (positions[:, None] - positions) / (widths[:, None] + widths), axis=-1)
     nested = (widths[:, None] > _NESTED * widths).all(axis=-1)
     distances = np.where(nested | nested.T, distances.clip(_CLOSEST), distances)

@@ -159,8 +159,8 @@ def without_broad(
     rest = _without(fids, k, delay, costs)
     if delay or not np.iscomplexobj(fids):
         return rest
-    pair = (each.reshape(-1, fids.shape[-1]).astype(complex) for each in (fids, rest))
-    return _like(fids, rest + _holes(next(pair), next(pair), width, scale, is_proton).reshape(fids.shape))
+    before, after = (each.reshape(-1, fids.shape[-1]).astype(complex) for each in (fids, rest))
+    return _like(fids, rest + _holes(before, after, width, scale, is_proton).reshape(fids.shape))
 
 
 def modelled(fids: Array, k: int, delay: float = 0) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from nmrlab.dsp.autophase.search import find_phases
 from nmrlab.dsp.checks import Array
-from nmrlab.dsp.transform.fourier import analytic_spectrum
+from nmrlab.dsp.transform.fourier import as_analytic
 from nmrlab.dsp.transform.phasing import phase_factors
 from nmrlab.io.jcampdx.blocks import Block
 from nmrlab.model.parameters import Proc
@@ -43,7 +43,7 @@ def _evident(spectrum: Array) -> _Phases | None:
     """The phases of a spectrum that was stored unphased. Lines that are meant to point down give none."""
     if not _dips(stored := _phased(spectrum, _NONE), _UNPHASED_DIP) or stored.max() < -stored.min():
         return None
-    spectrum = spectrum if np.iscomplexobj(spectrum) else analytic_spectrum(spectrum)
+    spectrum = as_analytic(spectrum)
     (found,) = find_phases(spectrum).values()
     phased = _phased(spectrum, (found.ph0, found.ph1))
     if _dips(phased, _PHASED_DIP) or np.abs(phased).sum() > _MOST_DISPERSION_LEFT * np.abs(stored).sum():

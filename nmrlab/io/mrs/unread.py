@@ -11,8 +11,7 @@ _MOST_MEASUREMENTS = 64
 
 def _is_twix(path: Path) -> bool:
     """Software VB starts with its Config buffer; later ones with a zero, and a table of measurements."""
-    start = start_of(path, 24)
-    if len(start) < 24 or path.suffix.lower() != ".dat":
+    if path.suffix.lower() != ".dat" or len(start := start_of(path, 24)) < 24:
         return False
     zero, measurements = struct.unpack_from("<2I", start)
     return start[8:14] == b"Config" or (zero == 0 and 1 <= measurements <= _MOST_MEASUREMENTS)

@@ -56,9 +56,8 @@ def _by_place(words: Sequence[tuple[str, int]], headings: Mapping[str, int]) -> 
     return None if rest else cells
 
 
-def _cells(line: str, heading: str, ended: bool) -> list[str]:
+def _cells(line: str, heading: str, headings: Mapping[str, int], ended: bool) -> list[str]:
     """A cell for each heading, if the row allows. Sparky leaves those of an unfitted peak blank."""
-    headings = _headings(heading)
     names = list(headings)
     shifts = 1 + max(at for at, name in enumerate(names) if re.fullmatch(r"w\d", name))
     words = _words(line, shifts if "volume" in names else len(line))
@@ -91,8 +90,8 @@ def read(lines: Sequence[str]) -> Columns:
             "It has no heading of a Sparky list (Assignment w1 w2), an NMRPipe table (VARS ... X_PPM), a CcpNmr "
             "table (Position F1) or a CSV file (label, ppm1, ppm2). Add one."
         )
-    headings = list(_headings(heading))
-    rows = [(n, _cells(line, heading, n < len(lines))) for n, line in texts]
+    headings = list(ends := _headings(heading))
+    rows = [(n, _cells(line, heading, ends, n < len(lines))) for n, line in texts]
     check_lengths(rows, len(headings))
     shifts = places_of(headings, ("w1", "w2", "w3", "w4"))
     widths = places_of(headings, (f"lw{dim}_(hz)" for dim in range(1, len(shifts) + 1)))

@@ -106,7 +106,7 @@ def _describe(
 
 def _fill_recipe(header: Header, ordered: list[int], dimensions: Dimensions, notes: list[str]) -> None:
     use_defaults(dimensions, notes)
-    unfinished = any(proc.mode not in ("spectrum", "series") for _, proc in dimensions)
+    unfinished = any(proc.is_fid for _, proc in dimensions)
     for number, (_, proc) in zip(ordered, dimensions, strict=True):
         phases = -header["P0", number], -header["P1", number]
         phased = max(map(abs, phases)) > _LEAST_PHASE
@@ -115,7 +115,7 @@ def _fill_recipe(header: Header, ordered: list[int], dimensions: Dimensions, not
             notes.append(
                 f"Dimension {proc.dim} was transformed but not phased, so it gets automatic phasing."
             )
-        if proc.mode in ("spectrum", "series"):
+        if not proc.is_fid:
             continue
         if header["APODCODE", number]:
             proc.update({"WDWF": "none", "GIBBS": False})

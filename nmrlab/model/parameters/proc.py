@@ -126,9 +126,14 @@ class Proc(Parameters):
         return 2 if self.mode in PAIRED_MODES else 1
 
     @property
+    def is_fid(self) -> bool:
+        """Whether SER holds a FID along this dimension."""
+        return self.mode not in ("series", "spectrum")
+
+    @property
     def is_nus(self) -> bool:
         """Whether this dimension is reconstructed from non-uniform samples."""
-        return bool(self.acqus.NUSLIST) and self.dim > 1 and self.mode not in ("series", "spectrum")
+        return bool(self.acqus.NUSLIST) and self.dim > 1 and self.is_fid
 
     @property
     def is_absolute(self) -> bool:

@@ -143,7 +143,7 @@ class SpectrumView:
         self.draw(layers, members.index(data), disp, data.PEAK)
         measured = [artist for artist in self._artists if isinstance(artist, Trace | Contours)]
         if disp.SHOWFIT != "off" and len(layers) == 1:
-            self._show_fit(data, disp)
+            self._show_fit(data, measured, disp)
         if disp.COMPARE and len(layers) == 1:
             self._show_before(before, measured, disp)
         if sums is not None:
@@ -246,7 +246,7 @@ class SpectrumView:
             ends += [np.fmin.reduce(part), np.fmax.reduce(part)]
         return float(np.nanmin(ends)), float(np.nanmax(ends))
 
-    def _show_fit(self, data: DataSet, disp: Disp) -> None:
+    def _show_fit(self, data: DataSet, drawn: Sequence[Trace | Contours], disp: Disp) -> None:
         """Draw the sum of the fitted lines over the spectrum, or the residual in its place."""
         fit = self._fit
         if fit is None or fit.table is not data.tables.get("LINES") or fit.spectrum is not data.spectrum:
@@ -260,7 +260,6 @@ class SpectrumView:
             "linewidth": disp.LW,
             "label": disp.SHOWFIT,
         }
-        drawn = [artist for artist in self._artists if isinstance(artist, Trace | Contours)]
         for artist in drawn:
             artist.set_visible(not alone)
             if isinstance(artist, Contours):
