@@ -1,4 +1,4 @@
-"""Automatic phasing beside nmrglue's ACME. With the argument "accuracy": the tables of docs/phasing.md.
+"""Automatic phasing beside nmrglue's ACME. With the argument "accuracy": the tables of docs/methods/phasing.md.
 
 Usage: python benchmarks/autophase.py [folder of Bruker data]
        python benchmarks/autophase.py accuracy [real] [topspin] [simulated]

@@ -1,4 +1,4 @@
-"""absc beside pybaselines. With the argument "accuracy" or "real": the tables of docs/baseline.md."""
+"""absc beside pybaselines. With the argument "accuracy" or "real": the tables of docs/methods/baseline.md."""
 
 import sys
 import warnings

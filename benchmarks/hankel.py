@@ -1,4 +1,7 @@
-"""The Hankel methods beside hlsvdpropy and nmrglue. With the argument "accuracy": the tables of docs/hankel.md."""
+"""The Hankel methods beside hlsvdpropy and nmrglue.
+
+With the argument "accuracy": the tables of docs/methods/hankel.md.
+"""
 
 import sys
 import time

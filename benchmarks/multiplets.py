@@ -1,4 +1,4 @@
-"""The figures of docs/multiplets.md: simulated first-order multiplets, read by `multiplets`."""
+"""The figures of docs/methods/multiplets.md: simulated first-order multiplets, read by `multiplets`."""
 
 import itertools
 import sys

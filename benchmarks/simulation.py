@@ -1,6 +1,6 @@
 """Spin simulation beside nmrsim, and the time of the largest computations.
 
-With the argument "accuracy": the extended COSY of docs/simulation.md.
+With the argument "accuracy": the extended COSY of docs/methods/simulation.md.
 """
 
 import sys

@@ -1,6 +1,6 @@
 """WAVEWAT and denoising, beside PyWavelets.
 
-With the argument "accuracy": the figures of docs/wavelets.md.
+With the argument "accuracy": the figures of docs/methods/wavelets.md.
 """
 
 import sys

@@ -52,7 +52,8 @@ def steps_page():
         "A recipe runs these steps in this order. Those of in vivo data up to the eddy-current correction come",
         "first. Those from quadrature to smoothing run for one dimension after the other, dimension 1 first and QF",
         "dimensions last. Then the magnitude is taken where `PHASE` asks for it, and the rest work on the whole",
-        "spectrum. The results of the steps marked as kept are [used again](processing.md#what-runs-again).\n",
+        "spectrum. The results of the steps marked as kept are",
+        "[used again](../methods/processing.md#what-runs-again).\n",
         "| Step | What it does | Fields | For example | Kept |",
         "|---|---|---|---|---|",
     ]
@@ -68,4 +69,4 @@ PAGES = {"steps.md": steps_page, "commands.md": commands_page, "parameters.md": 
 
 if __name__ == "__main__":
     for file, page in PAGES.items():
-        Path(__file__).with_name(file).write_text(page(), encoding="utf-8")
+        (Path(__file__).parent / "reference" / file).write_text(page(), encoding="utf-8")

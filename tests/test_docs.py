@@ -58,7 +58,7 @@ def test_tutorial_runs():
     experiment("data/hsqc/1", ["echo-antiecho"])
     namespace = console_names()
     blocks = re.findall(
-        r"```ipython\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), re.DOTALL
+        r"```ipython\n(.*?)```", (ROOT / "docs/start/console.md").read_text(encoding="utf-8"), re.DOTALL
     )
     for block in blocks:
         exec("".join(translate(block.splitlines(keepends=True), namespace)), namespace)

@@ -67,7 +67,7 @@ def test_every_old_command_has_help_and_an_example(name, capsys):
     nl.help(name)
     assert "Example: " in capsys.readouterr().out
     assert name == "nmrlab" or callable(getattr(nl, name))
-    assert f"`{name}`" in (Path(__file__).parents[1] / "docs/legacy.md").read_text(encoding="utf-8")
+    assert f"`{name}`" in (Path(__file__).parents[1] / "docs/reference/legacy.md").read_text(encoding="utf-8")
 
 
 def test_real_workspace_has_all_its_parameters(shared_data):

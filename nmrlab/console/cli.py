@@ -10,6 +10,7 @@ from nmrlab.commands import NMRDAT, NMRPAR, export, load, read, save, snd, xfb
 from nmrlab.console.messages import show_error, show_warnings_plainly
 from nmrlab.demos import demo_names
 from nmrlab.errors import NMRLabError
+from nmrlab.examples import example_names, write_examples
 from nmrlab.version import VERSION
 
 _BANNER = f"""nmrlab {VERSION}. Read with `re FOLDER`, process with `xfb`, keep with `save FILE.h5`.
@@ -81,10 +82,16 @@ def _demo(options: argparse.Namespace) -> int:
     return 0
 
 
+def _examples(options: argparse.Namespace) -> int:
+    for line in write_examples(Path(os.path.expanduser(options.output)), options.names):
+        print(line)
+    return 0
+
+
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="nmrlab",
-        usage="nmrlab [SESSION] [--resume | --no-recovery] | nmrlab {demo,process,run} ...",
+        usage="nmrlab [SESSION] [--resume | --no-recovery] | nmrlab {demo,examples,process,run} ...",
         description="NMR processing. With no command, start the console, with a saved SESSION if one is given.",
     )
     parser.add_argument("--version", action="version", version=f"nmrlab {VERSION}")
@@ -102,6 +109,11 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     demo.add_argument("path", nargs="?", help="real data to run it on")
     demo.add_argument("-o", "--output", default="nmrlab-demo", metavar="FOLDER", help="default: nmrlab-demo")
     demo.set_defaults(action=_demo)
+
+    examples = commands.add_parser("examples", help="write the simulated experiments that the manual uses")
+    examples.add_argument("names", nargs="*", metavar="NAME", help=f"default: {', '.join(example_names())}")
+    examples.add_argument("-o", "--output", default="examples", metavar="FOLDER", help="default: examples")
+    examples.set_defaults(action=_examples)
 
     process = commands.add_parser("process", help="process experiments with their stored parameters")
     process.add_argument("paths", nargs="+", metavar="PATH", help="experiment folders")

@@ -6,9 +6,10 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.synthetic import sum_of_products
+from nmrlab.simulation.spectrometer import Channel, received
 
-_INCREMENTS, _POINTS, _GROUP_DELAY = 128, 1024, 67.986
-_BASIC_MHZ, _CARRIER_PPM, _WIDTH_PPM = (600.13, 60.8106), (4.7, 118.0), (16.0, 36.0)
+_PROTON = Channel("1H", 600.13, 4.7, 16.0, 1024)
+_NITROGEN = Channel("15N", 60.8106, 118.0, 36.0, 128)
 _RECEIVER_PHASE = 52.0  # degrees
 
 
@@ -29,65 +30,20 @@ def _shifts(generator: np.random.Generator) -> Array:
     return np.vstack([backbone, glycines, side_chains, side_chains - (0.7, 0)])
 
 
-def _carrier_mhz(index: int) -> float:
-    return _BASIC_MHZ[index] * (1 + _CARRIER_PPM[index] * 1e-6)
-
-
-def _evolution(ppm: Array, widths: Array, points: int, index: int) -> Array:
-    """One decaying line a row; `widths` are in Hz."""
-    offsets = (ppm - _CARRIER_PPM[index]) * _BASIC_MHZ[index]
-    times = np.arange(points) / (_WIDTH_PPM[index] * _carrier_mhz(index))
-    return np.exp(np.outer(2j * np.pi * offsets - np.pi * widths, times))
-
-
-def _digitally_filtered(fids: Array) -> Array:
-    """FIDs delayed by a fractional number of points, with the phase that TopSpin's ramp takes out."""
-    padded = np.pad(fids, ((0, 0), (0, _POINTS)))
-    padded[:, 0] /= 2
-    ramp = np.exp(2j * np.pi * _GROUP_DELAY * (0.5 - np.fft.fftfreq(2 * _POINTS)))
-    return np.fft.ifft(np.fft.fft(padded) * ramp)[:, :_POINTS]
-
-
 def simulate_hsqc(seed: int = 7) -> SimulatedHsqc:
     """An echo-antiecho HSQC with a digital filter, residual water and noise."""
     generator = np.random.default_rng(seed)
     shifts = _shifts(generator)
     count = len(shifts)
-    protons = _evolution(shifts[:, 0], generator.uniform(16, 26, count), _POINTS, 0)
-    nitrogens = _evolution(shifts[:, 1], generator.uniform(7, 12, count), _INCREMENTS, 1)
+    protons = _PROTON.lines(shifts[:, 0], generator.uniform(16, 26, count))
+    nitrogens = _NITROGEN.lines(shifts[:, 1], generator.uniform(7, 12, count))
     echoes = np.stack([nitrogens.conj(), nitrogens], axis=-1).reshape(count, -1) / 2j
     fids = sum_of_products(generator.uniform(0.5, 1.2, count), [protons, echoes])
-    water = _evolution(np.array([_CARRIER_PPM[0]]), np.array([6.0]), _POINTS, 0)
-    fids += 20 * generator.normal(1, 0.2, (len(fids), 1)) * water
-    ser = _digitally_filtered(fids) * np.exp(1j * np.deg2rad(_RECEIVER_PHASE))
-    ser += generator.normal(0, 0.35, (*ser.shape, 2)) @ (1, 1j)
+    fids += 20 * generator.normal(1, 0.2, (len(fids), 1)) * _PROTON.lines([_PROTON.carrier], [6.0])
+    ser = received(fids, _RECEIVER_PHASE, 0.35, generator)
 
-    acquisition: list[dict[str, object]] = [
-        {
-            "BF1": basic,
-            "SFO1": _carrier_mhz(index),
-            "O1": basic * _CARRIER_PPM[index],
-            "SW": _WIDTH_PPM[index],
-            "SW_h": _WIDTH_PPM[index] * _carrier_mhz(index),
-        }
-        for index, basic in enumerate(_BASIC_MHZ)
-    ]
-    acquisition[0] |= {"NUC1": "<1H>", "PULPROG": "<hsqcetf3gpsi>", "AQ_mod": 3, "NS": 8, "TE": 298}
-    acquisition[0] |= {"DIGMOD": 1, "DSPFVS": 20, "DECIM": 2080, "GRPDLY": _GROUP_DELAY}
-    acquisition[1] |= {"NUC1": "<15N>", "FnMODE": 6}
-    common = {"WDW": 4, "SSB": 2, "FCOR": 0.5, "FT_mod": 6, "PH_mod": 1, "PHC1": 0}
-    direct = {
-        "SF": _BASIC_MHZ[0],
-        "FTSIZE": 2048,
-        "SI": 640,
-        "STSR": 240,
-        "STSI": 640,
-        "BC_mod": 6,
-        "BCFW": 0.4,
-    }
-    indirect = {"SF": _BASIC_MHZ[1], "FTSIZE": 512, "SI": 512, "MC2": 5, "PHC0": 0}
-    processing: list[dict[str, object]] = [
-        {**common, **direct, "PHC0": _RECEIVER_PHASE},
-        {**common, **indirect},
-    ]
+    acquisition = [_PROTON.detection("hsqcetf3gpsi"), _NITROGEN.acquisition() | {"FnMODE": 6}]
+    window = {"WDW": 4, "SSB": 2}
+    direct = {"SI": 640, "STSR": 240, "STSI": 640, "BC_mod": 6, "BCFW": 0.4, "PHC0": _RECEIVER_PHASE}
+    processing = [_PROTON.processing(2048) | window | direct, _NITROGEN.processing(512) | window | {"MC2": 5}]
     return SimulatedHsqc(ser * 1e4, acquisition, processing, shifts)

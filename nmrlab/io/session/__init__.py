@@ -1,1 +1,1 @@
-"""The session file: HDF5, laid out as docs/session-file.md describes."""
+"""The session file: HDF5, laid out as docs/reference/session-file.md describes."""
