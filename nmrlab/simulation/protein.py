@@ -11,6 +11,7 @@ from nmrlab.simulation.spectrometer import Channel, received
 _PROTON = Channel("1H", 600.13, 4.7, 16.0, 1024)
 _NITROGEN = Channel("15N", 60.8106, 118.0, 36.0, 128)
 _RECEIVER_PHASE = 52.0  # degrees
+OTHER_AMIDES, GLYCINES = 64, 6  # the first peaks, in this order; those of the side chains follow
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class SimulatedHsqc:
 
 
 def _shifts(generator: np.random.Generator) -> Array:
-    backbone = generator.normal((8.3, 120.5), (0.65, 4.5), (64, 2))
-    glycines = generator.normal((8.3, 109.0), (0.5, 2.2), (6, 2))
+    backbone = generator.normal((8.3, 120.5), (0.65, 4.5), (OTHER_AMIDES, 2))
+    glycines = generator.normal((8.3, 109.0), (0.5, 2.2), (GLYCINES, 2))
     side_chains = generator.normal((7.5, 112.3), (0.15, 1.3), (6, 2))
     return np.vstack([backbone, glycines, side_chains, side_chains - (0.7, 0)])
 
