@@ -91,6 +91,13 @@ def marker_style(peaks: Table) -> dict[str, Any]:
     return {"ls": "", "marker": marker, "ms": 4, "mew": 0.7, "mfc": "none", "color": colour, "label": "peaks"}
 
 
+def _overlay_colours(count: int) -> list[Any]:
+    """From blue to red, with the greens and yellows darkened until a thin line shows on white."""
+    colours = colormaps["turbo"](np.linspace(0.05, 0.95, count))
+    colours[:, :3] *= np.minimum(1, 0.58 / (colours[:, :3] @ (0.3, 0.59, 0.11)))[:, None]
+    return list(colours)
+
+
 class SpectrumView:
     """Draws into one plot, again and again. Planes and the zoom are kept while they remain valid."""
 
@@ -300,11 +307,7 @@ class SpectrumView:
         self.has_margins = kind == "contour" and bool(disp.PROJECTIONS or disp.TRACE)
         self._in_hertz = [disp.in_hertz(dim) for dim in dims]
         self.title = (disp.ttext or layers[main].name) + plane.caption(self._in_hertz[-1])
-        colours = (
-            [disp.Color[0]]
-            if len(layers) == 1
-            else list(colormaps["turbo"](np.linspace(0.05, 0.95, len(layers))))
-        )
+        colours = [disp.Color[0]] if len(layers) == 1 else _overlay_colours(len(layers))
         heights = {"line": self._lines, "stack": self._stack, "contour": self._contours}[kind](disp, colours)
         if peaks is not None and len(peaks) and disp.SHOWPEAKS:
             self._mark(peaks, disp)
