@@ -24,6 +24,7 @@ from nmrlab.ui.toolkit.window import STATUS_INCHES, Commands, Window
 
 _A_PAGE = 12
 _SAME_ROOT = 1.5  # points
+_SECOND_RESIDUE = re.compile(r"-[A-Za-z]+\d+[A-Z]")  # as in M1CA-K2N-H, which lies in the strip of K2
 
 
 class Root(NamedTuple):
@@ -45,10 +46,14 @@ def roots_of_peaks(data: DataSet, dims: Sequence[int]) -> list[Root]:
         number = re.search(r"\d+", peaks.label[row])
         return int(number[0]) if number else 1e9 if peaks.label[row] else math.inf
 
+    def claim(row: int) -> tuple[bool, bool, float]:
+        return not peaks.label[row], bool(_SECOND_RESIDUE.search(peaks.label[row])), rank(row)
+
     kept: list[int] = []
-    for row in sorted(range(len(peaks)), key=rank):
+    for row in sorted(range(len(peaks)), key=claim):
         if not (abs(places[kept] - places[row]) <= reach).all(axis=1).any():
             kept.append(row)
+    kept.sort(key=rank)
     return [Root(places[row, 0], places[row, 1], str(peaks.label[row] or peaks.number[row])) for row in kept]
 
 
