@@ -10,6 +10,7 @@ from nmrlab.errors import NMRLabWarning as NMRLabWarning
 from nmrlab.errors import ParameterError as ParameterError
 from nmrlab.model.dataset import DataSet as DataSet
 from nmrlab.model.session import Session as Session
+from nmrlab.ui.toolkit import prompt as _prompt
 from nmrlab.version import VERSION
 
 __version__ = VERSION
@@ -27,3 +28,9 @@ def load_ipython_extension(shell: typing.Any) -> None:
     from nmrlab.console.extension import install
 
     install(shell)
+
+
+if _prompt.in_notebook():
+    from nmrlab.console import recovery as _recovery
+
+    _recovery.protect_notebook(_prompt.shell())

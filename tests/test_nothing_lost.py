@@ -79,6 +79,7 @@ def test_two_consoles_keep_their_own_work_through_a_crash_and_an_exit():
     assert "Unsaved work is kept" not in output
     assert_line_at(nl.load("two.h5")[0])
 
+    nl.clear()
     last = Recovery()
     assert last.start(resume=True) == ""
     assert (nl.NMRDAT().NAME, nl.NMRDAT().COMMENT, len(nl.NMRDAT)) == ("one", "mine", 1)
@@ -99,6 +100,7 @@ def leave_unsaved(*names):
 
 def test_a_damaged_recovery_file_is_set_aside_and_the_rest_comes_back():
     leave_unsaved("a", "b")
+    nl.clear()
     next(recovery.recovery_root().glob("*/set1_exp1.h5")).write_bytes(b"damaged")
     with pytest.warns(nl.NMRLabWarning, match="It is now .*set1_exp1.h5"):
         Recovery().start(resume=True)

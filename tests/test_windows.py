@@ -688,7 +688,7 @@ def test_without_a_display_there_is_advice_and_a_still_figure(capsys):
     processed()
     for command in (nl.uicont, nl.uiphase, nl.browse):
         command().savefig("still.svg")
-        assert "%matplotlib widget" in capsys.readouterr().out
+        assert "nmrlab[notebook]" in capsys.readouterr().out
         assert "¹H (ppm)" in Path("still.svg").read_text(encoding="utf-8")
 
 

@@ -267,9 +267,11 @@ def open_form(data: DataSet, dim: int | None) -> None:
     """Open the form of the recipe at a dimension, or that of DISP, if someone is at a prompt with a display."""
     if not at_prompt():
         return
-    from nmrlab.ui.toolkit.display import screen
+    from nmrlab.ui.toolkit import display, jupyter
 
-    if screen() in ("desktop", "widget"):
-        _open_form(data, dim)
+    if (where := display.screen()) == "inline":
+        print(f"\nTo have this as a form to fill in, {jupyter.advice()}.")
+    elif where == "none":
+        print("\nOn a desktop or in Jupyter, this is also a form to fill in.")
     else:
-        print("\nOn a desktop, or in Jupyter after %matplotlib widget, this is also a form to fill in.")
+        _open_form(data, dim)

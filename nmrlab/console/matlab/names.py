@@ -135,7 +135,9 @@ def hold(state: str | bool | None = None) -> None:
 
 def close(which: Any = None) -> None:
     """Close the current figure, the one with this number, or "all" windows."""
-    _pyplot().close(which)
+    from nmrlab.ui.toolkit import display
+
+    display.close(which)
 
 
 def clf() -> None:

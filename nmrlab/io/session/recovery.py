@@ -8,6 +8,7 @@ import os
 import shutil
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from pathlib import Path
@@ -22,6 +23,7 @@ from nmrlab.model.storage import Storage
 
 KEPT_DAYS = 30
 KEPT_FOLDERS = 10
+KEPT_OF_A_NOTEBOOK = 5  # each restart of its kernel can leave one
 
 
 def recovery_root() -> Path:
@@ -37,9 +39,21 @@ class RecoveryFolder:
         self._lock.acquire()
 
     @classmethod
-    def new(cls) -> "RecoveryFolder":
+    def new(cls, notebook: str = "") -> "RecoveryFolder":
         recovery_root().mkdir(parents=True, exist_ok=True)
-        return cls(Path(tempfile.mkdtemp(prefix=f"{datetime.now():%Y-%m-%d_%H%M%S}_", dir=recovery_root())))
+        folder = cls(Path(tempfile.mkdtemp(prefix=f"{datetime.now():%Y-%m-%d_%H%M%S}_", dir=recovery_root())))
+        folder.notebook = notebook
+        return folder
+
+    @property
+    def notebook(self) -> str:
+        """The path of the notebook whose work this is; empty for a console."""
+        file = self.path / "notebook"
+        return file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
+
+    @notebook.setter
+    def notebook(self, path: str) -> None:
+        (self.path / "notebook").write_text(path, encoding="utf-8", errors="replace")
 
     def files(self) -> list[Path]:
         """The oldest first."""
@@ -91,7 +105,8 @@ class RecoveryFolder:
 def abandoned() -> list[RecoveryFolder]:
     """The folders with work of consoles that have ended, newest first; the caller releases them.
 
-    A folder is deleted once it is both older than KEPT_DAYS and not among the newest KEPT_FOLDERS.
+    A folder is deleted once it is both older than KEPT_DAYS and not among the newest KEPT_FOLDERS, or once its
+    notebook has KEPT_OF_A_NOTEBOOK newer ones.
     """
     folders = []
     with reading(recovery_root()):
@@ -101,6 +116,12 @@ def abandoned() -> list[RecoveryFolder]:
             except Timeout:
                 continue
         folders.sort(key=RecoveryFolder.time, reverse=True)
+        seen: Counter[str] = Counter()
+        for folder in folders.copy():
+            seen[folder.notebook] += 1
+            if folder.notebook and seen[folder.notebook] > KEPT_OF_A_NOTEBOOK:
+                folders.remove(folder)
+                folder.release(delete=True)
         while len(folders) > KEPT_FOLDERS and time.time() - folders[-1].time() > KEPT_DAYS * 86400:
             folders.pop().release(delete=True)
     return folders

@@ -13,15 +13,14 @@ from matplotlib.backends import backend_registry  # type: ignore[attr-defined]
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from nmrlab.ui.toolkit.prompt import at_prompt, shell
+from nmrlab.ui.toolkit import jupyter
+from nmrlab.ui.toolkit.prompt import at_prompt, in_notebook, shell
 
 Screen = Literal["desktop", "widget", "inline", "none"]
 
-_NO_MARKUP = str.maketrans("<>&$", "\u2039\u203a\uff06\uff04")  # look-alikes
-
 _NO_DISPLAY = (
     "There is no display, so this is a still figure: _.savefig('name.png') writes it. For an interactive one, start "
-    "nmrlab on a desktop or through ssh -X, with Tk or nmrlab[qt] installed; or use Jupyter with %matplotlib widget."
+    "nmrlab on a desktop or through ssh -X, with Tk or nmrlab[qt] installed; or use Jupyter with nmrlab[notebook]."
 )
 
 
@@ -63,14 +62,18 @@ def _toolkit() -> str | None:
     return toolkit
 
 
-def screen() -> Screen:
-    """Where figures go, by matplotlib's backend."""
+def _pyplot_is_live() -> bool:
     backend = matplotlib.get_backend().lower()
-    if backend == "widget" or "ipympl" in backend:
+    return backend == "widget" or "ipympl" in backend
+
+
+def screen() -> Screen:
+    """Where our figures go: by matplotlib's backend, but live in a notebook that has chosen none."""
+    if in_notebook() and (_pyplot_is_live() or jupyter.goes_live_unasked()):
         return "widget"
     if _toolkit() not in (None, "headless", "webagg", "nbagg"):
         return "desktop"
-    return "inline" if hasattr(shell(), "kernel") else "none"
+    return "inline" if in_notebook() else "none"
 
 
 class _ShownOnce(Figure):
@@ -79,7 +82,7 @@ class _ShownOnce(Figure):
     shown_in: int | None = None
 
     def _ipython_display_(self) -> None:
-        if not hasattr(shell(), "kernel"):
+        if not in_notebook():
             print(repr(self))
         elif self.shown_in != shell().execution_count:
             show(self)
@@ -127,22 +130,34 @@ def show(figure: Figure) -> Figure:
         _manager(figure).show()
         if not at_prompt() and sys.stdin is not None and sys.stdin.isatty():
             _stay_after_script()
+    elif where == "widget":
+        if _pyplot_is_live():
+            _manager(figure)
+        else:
+            jupyter.attach_canvas(figure)
+        # ipympl brings a display hook that would override the figure's own.
+        shell().display_formatter.ipython_display_formatter.for_type(_ShownOnce, _ShownOnce._ipython_display_)
+        jupyter.show_live(figure)
     else:
         from IPython.display import Image, display
 
-        if where == "widget":
-            # ipympl pastes the label into HTML, and brings a display hook that would override the figure's own.
-            figure.set_label(str(figure.get_label()).translate(_NO_MARKUP))
-            hooks = shell().display_formatter.ipython_display_formatter
-            hooks.for_type(_ShownOnce, _ShownOnce._ipython_display_)
-            display(_manager(figure).canvas)
-        else:
-            picture = io.BytesIO()
-            figure.savefig(picture, format="png")
-            display(Image(picture.getvalue()))
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png")
+        display(Image(picture.getvalue()))
     if isinstance(figure, _ShownOnce) and shell() is not None:
         figure.shown_in = shell().execution_count
     return figure
+
+
+def close(which: Any) -> None:
+    """As pyplot's close, but also for live figures that pyplot does not hold."""
+    from matplotlib import pyplot
+
+    if isinstance(which, Figure):
+        jupyter.close(which)
+    elif which == "all":
+        jupyter.close_all()
+    pyplot.close(which)
 
 
 def plain(text: str) -> str:

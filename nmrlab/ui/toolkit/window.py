@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from nmrlab.errors import NMRLabError, collecting_warnings
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.history import Step
-from nmrlab.ui.toolkit import display
+from nmrlab.ui.toolkit import display, jupyter
 from nmrlab.ui.toolkit.controls import ERROR, HEIGHT, LETTER, Button, Entry, label, set_visible, width_of
 from nmrlab.ui.toolkit.prompt import shell
 
@@ -114,21 +114,21 @@ class Window:
 
     def open(self) -> None:
         """Show the window, or a still figure where there can be none."""
+        where = display.screen()
+        if where == "widget":
+            jupyter.narrow(self.figure)
         self._follow()
         self.update()
         self._finish()
         _open.add(self)
-        where = display.screen()
         display.show(self.still() if where == "inline" else self.figure)
         if where == "inline":
-            print(
-                "This is a still figure. For an interactive one, install ipympl and run %matplotlib widget first."
-            )
-        if manager := self.figure.canvas.manager:  # matplotlib's own keys would act as well as ours
-            self.figure.canvas.mpl_disconnect(manager.key_press_handler_id)  # type: ignore[arg-type]
-            if where == "widget":
-                self.figure.canvas.set_trait("capture_scroll", True)  # type: ignore[attr-defined]
-                self.figure.canvas.set_trait("header_visible", False)  # type: ignore[attr-defined]
+            print(f"This is a still figure. For an interactive one, {jupyter.advice()}.")
+        canvas: Any = self.figure.canvas
+        if canvas.manager:  # matplotlib's own keys would act as well as ours
+            canvas.mpl_disconnect(canvas.manager.key_press_handler_id)
+        if where == "widget":  # ipympl's toolbar would cover our buttons, which do its work
+            canvas.capture_scroll, canvas.toolbar_visible = True, False
         if shell() is not None and refresh_windows not in shell().events.callbacks["post_run_cell"]:
             shell().events.register("post_run_cell", refresh_windows)
 
@@ -143,9 +143,7 @@ class Window:
 
     def close(self) -> None:
         if self.figure.canvas.manager:
-            from matplotlib import pyplot
-
-            pyplot.close(self.figure)
+            display.close(self.figure)
         self._release()
 
     def __repr__(self) -> str:
