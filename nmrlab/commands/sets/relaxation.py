@@ -215,5 +215,6 @@ def plotseries(which: peaklist.Which | None = None, *, data: DataSets = None) ->
     fits = holder.tables["SERIES"]
     fits.warn_if_stale()
     rows = None if which is None else peaklist.rows_of(fits, which)
-    spectrum = strongest(planes(holder.spectrum)) if fits.model == "diffusion" else None
+    with_spectrum = fits.model == "diffusion" or (holder.MAT is not None and not fits.stale)
+    spectrum = strongest(planes(holder.spectrum)) if with_spectrum else None
     return show(relaxation_figure(fits, holder.tables["HEIGHTS"].height, rows, spectrum))

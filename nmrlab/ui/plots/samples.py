@@ -123,5 +123,8 @@ def draw_quality(plots: Sequence[Axes], table: Table, groups: Sequence[str]) -> 
 def quality_figure(table: Table, groups: Sequence[str]) -> Figure:
     figure = new_figure("plotquality", figsize=(12, 7), layout="constrained")
     draw_quality([plot for _, plot in sorted(figure.subplot_mosaic("ad\nbd\ncd").items())], table, groups)
-    figure.suptitle(f"{len(table)} samples, {(table.outlier != '').sum()} marked as outliers")
+    outliers = (table.outlier != "").sum()
+    figure.suptitle(
+        f"{len(table)} samples, {outliers} marked as {'an outlier' if outliers == 1 else 'outliers'}"
+    )
     return figure

@@ -68,8 +68,15 @@ def _draw_overlay(
             x[row, seen], y[row, seen], ".-", color=colour, linewidth=0.7, markersize=3 if zoom else 1.5
         )
     for row in rows:
-        text = short(names(tracks)[row])
-        plot.annotate(text, (x[row, 0], y[row, 0]), (4, 4), textcoords="offset points", fontsize="small")
+        side = -1 if (x[row] - x[row, 0])[np.isfinite(x[row])].sum() < 0 else 1  # away from the track
+        plot.annotate(
+            short(names(tracks)[row]),
+            (x[row, 0], y[row, 0]),
+            (5 * side, 4),
+            textcoords="offset points",
+            fontsize="small",
+            ha="left" if side > 0 else "right",
+        )
     plot.set(
         xlim=limits[0],
         xlabel=axis_label(axes[0]),
@@ -90,7 +97,9 @@ def _draw_bars(plot: Axes, result: Titration, csp: Array, groups: dict[str, tupl
             plot.bar(np.flatnonzero(chosen), np.nan_to_num(csp[chosen]), 0.9, color=colour, label=text)
     if (lost := np.flatnonzero(np.isnan(csp))).size:
         plot.plot(lost, np.zeros(len(lost)), "x", color="tab:red", clip_on=False, label="lost")
-    label_bars(plot, names(result.tracks).tolist())
+    label_bars(plot, texts := names(result.tracks).tolist())
+    if max(map(len, texts), default=0) <= 2:  # these stand upright, and need more room
+        plot.locator_params(axis="x", nbins="auto")
     plot.set(xlabel="peak", ylabel="weighted shift (ppm)", xlim=(-1, len(csp)), ylim=(0, None))
     plot.legend(**_BESIDE)
 
