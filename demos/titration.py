@@ -3,45 +3,32 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from nmrlab.analysis.binding import Concentrations
 from nmrlab.analysis.surface import planes
 from nmrlab.commands.sets.series import xfall
 from nmrlab.commands.sets.titration import sartitr
 from nmrlab.commands.storage.files import open_data
 from nmrlab.console.demo import run_script
-from nmrlab.dsp.synthetic import makespc
 from nmrlab.errors import ParameterError, collecting_warnings
 from nmrlab.io.files import PathLike
 from nmrlab.io.listing import experiment_paths
 from nmrlab.model.dataset import DataSet
+from nmrlab.simulation.titration import KD, LIGAND, NITROGEN, NOISE, PROTEIN, PROTON, SCANS, titration_fids
 from nmrlab.ui.plots.titration import titration_figure
 
-_KD = 40.0  # uM, as are the concentrations
-_LIGAND = np.array([0.0, 25, 50, 90, 150, 250, 450])
-_PROTEIN = 100 - 0.03 * _LIGAND
-_SCANS = (8, 8, 8, 8, 16, 16, 16)
-_PEAKS, _NEAR_THE_SITE = 45, 14
-_FREQUENCY, _CARRIER, _WIDTH = (600.0, 60.8), (8.4, 119.0), (2700.0, 1900.0)
 _MISPHASED, _PHASE_ERROR = 2, 70.0
 
 
 def _simulated_series() -> list[DataSet]:
-    generator = np.random.default_rng(4)
-    free = generator.uniform((-1.4, -11), (1.4, 11), (_PEAKS, 2))
-    shifts = generator.normal(0, (0.11, 0.9), free.shape)
-    shifts[_NEAR_THE_SITE:] /= 25
-    heights = generator.uniform(0.6, 1.3, _PEAKS)
-    series = []
-    for index, (bound, scans) in enumerate(
-        zip(Concentrations(_LIGAND, _PROTEIN).bound(_KD), _SCANS, strict=True)
-    ):
-        hertz = (free + bound * shifts) * _FREQUENCY
-        fid, _ = makespc(
-            hertz, _WIDTH, (192, 72), (0.02, 0.04), 1.5 * scans**0.5, amplitudes=scans * heights, seed=index
-        )
-        fid *= np.exp(1j * np.deg2rad(_PHASE_ERROR * (index == _MISPHASED)))
+    generator, series = np.random.default_rng(0), []
+    for index, (fid, scans) in enumerate(zip(titration_fids(), SCANS, strict=True)):
+        noise = generator.normal(0, NOISE * scans**0.5, (*fid.shape, 2)) @ (1, 1j)
         data = DataSet.from_fid(
-            fid, _WIDTH, _FREQUENCY, carrier=_CARRIER, nucleus=("1H", "15N"), name=f"{_LIGAND[index]:g} uM"
+            fid * np.exp(1j * np.deg2rad(_PHASE_ERROR * (index == _MISPHASED))) + noise,
+            (PROTON.width_hz, NITROGEN.width_hz),
+            (PROTON.carrier_mhz, NITROGEN.carrier_mhz),
+            carrier=(PROTON.carrier, NITROGEN.carrier),
+            nucleus=("1H", "15N"),
+            name=f"{LIGAND[index]:g} uM",
         )
         data.ACQUS(1).NS = scans
         for proc in data.PROC:
@@ -59,7 +46,7 @@ def main(path: PathLike | None = None) -> Figure:
         )
     with collecting_warnings() as messages:
         xfall(data=series)
-        result = sartitr(data=series) if path else sartitr(ligand=_LIGAND, protein=_PROTEIN, data=series)
+        result = sartitr(data=series) if path else sartitr(ligand=LIGAND, protein=PROTEIN, data=series)
     for message in messages:
         print(message)
     if path:
@@ -72,7 +59,7 @@ def main(path: PathLike | None = None) -> Figure:
         print(f"Experiment {_MISPHASED + 1} was recorded {_PHASE_ERROR:g} degrees out of phase.")
         print(f"{len(result)} peaks were followed; {(result.doubt != '').sum()} tracks are doubtful.")
         print(f"Kd is {result.kd:.1f} uM (95 %: {low:.1f} to {high:.1f}), from {result.used.sum()} peaks.")
-        print(f"The simulation used {_KD:g} uM.")
+        print(f"The simulation used {KD:g} uM.")
     return titration_figure(result, [planes(series[exp - 1].spectrum)[0] for exp in result.tracks.exp])
 
 
