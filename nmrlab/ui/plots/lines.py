@@ -37,6 +37,7 @@ def _traces(figure: Figure, fit: DrawnFit, region: Array, step: int) -> None:
     Trace(bottom, ruler, fit.residual[step], color=RESIDUAL_COLOUR, linewidth=0.7, label="residual")
     top.set(xlim=tuple(region[0]), ylim=_ends(fit.data[step, points]), ylabel="intensity")
     bottom.set(xlabel=axis_label(axis), ylim=_ends(fit.residual[step, points]), ylabel="residual")
+    figure.align_ylabels()
 
 
 def _contours(figure: Figure, data: DataSet, region: Array, step: int) -> None:

@@ -112,14 +112,16 @@ class Integrals(_Marks):
             self.text(x, top - 4 * point, _number(self.values[row]), rotation=90, ha="center", va="top")
         if self.summed and seen.any():
             ruler, line, sums = self.summed
-            gain = _CURVE_HEIGHT * frame.height / (abs(sums[seen]).max() or 1)
+            shifts = SHIFT_POINTS * point * any(isinstance(each, Shifts) for each in self.plot.artists)
+            height = min(frame.height, (frame.height - shifts) / (_CURVE_BASE + _CURVE_HEIGHT))
+            gain = _CURVE_HEIGHT * height / (abs(sums[seen]).max() or 1)
             every = max(cells_in_view(self.plot, ruler, 0).step // 2, 1)
             for limits, total in zip(self.limits[seen], sums[seen], strict=True):
                 first, last = sorted(map(ruler.nearest, limits))
                 running = np.cumsum(line[first : last + 1], dtype=float)
                 running -= np.linspace(0, running[-1] - total, len(running))  # a fitted baseline
                 along = self.pixels(ruler.position(np.arange(first, last + 1, every)))
-                self.line(along, frame.y0 + _CURVE_BASE * frame.height + gain * running[::every])
+                self.line(along, frame.y0 + _CURVE_BASE * height + gain * running[::every])
 
 
 class Boxes(_Marks):
