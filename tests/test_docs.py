@@ -15,17 +15,18 @@ from spectrometer import experiment
 import nmrlab as nl
 from nmrlab.commands.sitting.manual import all_commands, topics
 from nmrlab.console.cli import main
-from nmrlab.console.syntax import console_names, translate
+from nmrlab.console.syntax import console_names
 from nmrlab.demos import demo_names
 from nmrlab.demos.state_space_cosy import halved
 from nmrlab.simulation.mixtures import mixtures
 
 ROOT = Path(__file__).parents[1]
+RUNNER = runpy.run_path(ROOT / "docs/run.py")
 
 
 def test_reference_pages_are_current():
     for file, page in runpy.run_path(ROOT / "docs/generate.py")["PAGES"].items():
-        assert (ROOT / "docs" / file).read_text(encoding="utf-8") == page(), "run docs/generate.py"
+        assert (ROOT / "docs/reference" / file).read_text(encoding="utf-8") == page(), "run docs/generate.py"
 
 
 @pytest.mark.parametrize("name", all_commands())
@@ -54,33 +55,62 @@ def test_help_has_examples_that_run(name, capsys):
         )
 
 
-def test_tutorial_runs():
-    experiment("data/hsqc/1", ["echo-antiecho"])
-    namespace = console_names()
-    blocks = re.findall(
-        r"```ipython\n(.*?)```", (ROOT / "docs/start/console.md").read_text(encoding="utf-8"), re.DOTALL
-    )
-    for block in blocks:
-        exec("".join(translate(block.splitlines(keepends=True), namespace)), namespace)
-    assert all(Path(name).exists() for name in ("hsqc.h5", "hsqc.png", "run.py"))
-
-
-def python_blocks(page):
-    return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-
-
 @pytest.mark.parametrize(
-    "page",
-    [page for page in sorted(ROOT.glob("docs/*.md")) if python_blocks(page)],
-    ids=lambda page: page.stem,
+    "page", RUNNER["pages_with_examples"](), ids=lambda page: f"{page.parent.name}/{page.stem}"
 )
-def test_python_examples_run(page):
-    namespace = console_names()
-    if page.stem in ("bruker", "session-file", "tutorial"):
-        nl.xfb(nl.re(experiment("data/hsqc/1", ["echo-antiecho"])[0]))
-        nl.save("hsqc.h5")
-    for block in python_blocks(page):
-        exec(block, namespace)
+def test_examples_run_and_print_what_the_page_quotes(page):
+    done = run_page(page)
+    assert done.returncode == 0, done.stderr + done.stdout
+
+
+def test_the_readmes_sitting_runs():
+    (sitting,) = re.findall(
+        r"```ipython\n.*?```\n", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL
+    )
+    Path("page.md").write_text(f"```sh\nnmrlab demo\n```\n\n{sitting}", encoding="utf-8")
+    done = run_page("page.md")
+    assert done.returncode == 0, done.stderr
+    assert "hsqc.h5" in done.stdout.split("save hsqc.h5")[1]
+
+
+def run_page(page):
+    command = [sys.executable, ROOT / "docs/run.py", page]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", timeout=600)
+
+
+def test_a_page_that_is_wrong_fails():
+    blocks = [
+        "ipython\nprint(2.5)",
+        "text\n2.9",
+        "ipython\nxfb",
+        "python\nimport warnings; warnings.warn('careful')",
+    ]
+    Path("page.md").write_text("".join(f"```{block}\n```\n\n" for block in blocks), encoding="utf-8")
+    done = run_page("page.md")
+    assert done.returncode == 1
+    assert re.findall("page.md: ([a-z ]+)", done.stderr) == ["not printed", "failed", "not quoted"]
+
+
+def test_each_picture_is_drawn_by_a_script_is_shown_and_is_small():
+    text = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/**/*.md"))
+    files = {file.stem: file.stat().st_size for file in ROOT.glob("docs/pictures/*.png")}
+    assert set(re.findall(r"pictures/([\w-]+)\.png\)", text)) == set(files)
+    assert sorted(["desktop", *re.findall(r"<!-- picture ([\w-]+):", text)]) == sorted(files)
+    assert max(files.values()) < 100_000
+
+
+def test_the_citation_names_this_release():
+    assert f"\nversion: {nl.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_examples_leave_a_folder_that_exists_alone(capsys):
+    Path("examples/hsqc").mkdir(parents=True)
+    assert main(["examples", "hsqc", "molecule"]) == 0
+    assert "exists and is left" in capsys.readouterr().out
+    assert not list(Path("examples/hsqc").iterdir())
+    assert nl.re("examples/molecule").ndim == 1
+    assert main(["examples", "hsqd"]) == 1
+    assert "Did you mean hsqc" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", demo_names())
@@ -91,7 +121,7 @@ def test_demo_reports_and_draws(name, capsys):
 
 
 def test_demos_are_listed_and_run_by_name(capsys):
-    listed = re.findall(r"\| \[(\w+)\]", (ROOT / "demos/README.md").read_text(encoding="utf-8"))
+    listed = re.findall(r"(?m)^\| `(\w+)`", (ROOT / "docs/reference/demos.md").read_text(encoding="utf-8"))
     assert sorted(listed) == demo_names()
     assert main(["demo", "linear-prediction", "-o", "out"]) == 0
     assert Path("out/linear_prediction.png").stat().st_size > 10000
@@ -160,7 +190,7 @@ def anchors(page):
 
 
 def test_links_lead_somewhere():
-    for page in (ROOT / "README.md", ROOT / "demos/README.md", *ROOT.glob("docs/*.md")):
+    for page in (ROOT / "README.md", ROOT / "demos/README.md", *ROOT.glob("docs/**/*.md")):
         for link, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]*))?\)", page.read_text(encoding="utf-8")):
             target = page.parent / link if link else page
             assert target.exists(), (page.name, link)

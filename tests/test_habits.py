@@ -77,6 +77,8 @@ WORKS = [
 ]
 # The line, and what is true once the spelling in its hint has been typed instead.
 RESPELT = [
+    ("PROC(1).LB = 2", "d.PROC(1).LB == 2"),
+    ("y = ACQUS(1).SW_h + SER.size", "y == 1128"),
     ("y = NMRDAT(1,1).MAT(20,:)", "(y == NMRDAT(1, 1).MAT[19]).all()"),
     ("y = NMRDAT(1,1).SER(:,2);", "(y == NMRDAT(1, 1).SER[1]).all()"),
     ("NMRDAT(1,1).MAT(:,1:2) = 0;", "(~NMRDAT(1, 1).MAT.any(axis=0)).sum() == 2"),

@@ -118,6 +118,9 @@ def _on_syntax(line: str, namespace: Mapping[str, Any]) -> str:
 def _on_name(name: str, line: str, namespace: Mapping[str, Any]) -> str:
     if re.search(rf"%\s*{name}\s*$", line):
         return f"{name} is not defined. Here % takes a remainder; if this is a comment, start it with #."
+    if name in ("PROC", "ACQUS", "DISP", "SER", "MAT", "PEAK"):
+        whole = re.sub(rf"(?<![\w.'\"]){name}\b", f"NMRDAT().{name}", line)
+        return f"{name} belongs to a data set. Write: {whole}"
     is_called = re.search(rf"\b{name}\s*\(", line) is not None
     stands_alone = line.rstrip("; ") == name
     if re.match(rf"{name}\.\w+\s*=[^=]", line) and name.upper() not in ("NMRDAT", "NMRPAR"):

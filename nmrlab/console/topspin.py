@@ -110,7 +110,7 @@ def _shown(word: str, data: DataSet, dim: int) -> str:
     fields = getattr(data, group)(dim)
     if word == "sr":
         return (
-            f"SR is {((fields.SF or fields.acqus.BF1) - fields.acqus.BF1) * 1e6:.2f} Hz, from PROC({dim}).SF"
+            f"SR is {((fields.SF or fields.acqus.BF1) - fields.acqus.BF1) * 1e6:z.2f} Hz, from PROC({dim}).SF"
         )
     return f"{group}({dim}).{name} = {show(getattr(fields, name))} {fields.fields[name].unit}".rstrip()
 

@@ -81,6 +81,9 @@ class _ShownOnce(Figure):
 
     shown_in: int | None = None
 
+    def __repr__(self) -> str:
+        return f"<figure: {self.get_label()}>"
+
     def _ipython_display_(self) -> None:
         if not in_notebook():
             print(repr(self))
