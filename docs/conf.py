@@ -12,6 +12,8 @@ html_title = f"nmrlab {VERSION}"
 html_static_path = ["style.css"]
 html_css_files = ["style.css"]
 html_copy_source = html_show_copyright = html_use_index = False
+html_show_search_summary = False  # a browser does not fetch them from files
+smartquotes = False
 copybutton_selector = "div:not(.highlight-text) > div.highlight > pre"
 
 

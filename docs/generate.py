@@ -25,6 +25,7 @@ def commands_page():
         for name, command in entries.items():
             if name == command.__name__:
                 text = re.sub(r"(Example|With an array first): (.*)", r"\1: `\2`", inspect.getdoc(command))
+                text = text.replace("`\nExample:", "`\n\nExample:")
                 lines += [f"\n### {name}\n", f"`{usage(name, command)}`\n", text]
     return "\n".join([*lines, ""])
 
@@ -38,10 +39,11 @@ def parameters_page():
     ]
     for group in PARAMETER_SETS:
         lines += [f"\n## {group.label}\n", group.__doc__, ""]
-        lines += ["| Field | Meaning | Unit | Allowed | Default |", "|---|---|---|---|---|"]
+        lines += ["| Field | Meaning | Default |", "|---|---|---|"]
         for name, field in group.fields.items():
             default = MACHINE_DEFAULTS.get(name, show(field.default))
-            lines.append(f"| `{name}` | {field.help} | {field.unit} | {field.kind.allowed} | {default} |")
+            unit = f" Unit: {field.unit}." * bool(field.unit)
+            lines.append(f"| `{name}` | {field.help}.{unit} Allowed: {field.kind.allowed}. | {default} |")
     return "\n".join([*lines, ""])
 
 
@@ -54,14 +56,15 @@ def steps_page():
         "dimensions last. Then the magnitude is taken where `PHASE` asks for it, and the rest work on the whole",
         "spectrum. The results of the steps marked as kept are",
         "[used again](../methods/processing.md#what-runs-again).\n",
-        "| Step | What it does | Fields | For example | Kept |",
-        "|---|---|---|---|---|",
+        "| Step | What it does | Kept |",
+        "|---|---|---|",
     ]
     for step in STEPS:
         fields = ", ".join(f"`{name}`" for name in step.fields)
         example = ", ".join(f"`{name} = {value!r}`" for name, value in step.example.items())
         title = step.title[0].upper() + step.title[1:]
-        lines.append(f"| {title} | {step.__doc__} | {fields} | {example} | {'yes' * step.costly} |")
+        text = f"{step.__doc__} Fields: {fields}." + f" For example, {example}." * bool(example)
+        lines.append(f"| {title} | {text} | {'yes' * step.costly} |")
     return "\n".join([*lines, ""])
 
 

@@ -125,6 +125,7 @@ RESPELT = [
 ]
 # The line, and a part of the one line that it gets.
 HINTED = [
+    ("re examples/t1", "`nmrlab examples` writes"),
     ("for k = 1:3", "for k in range(1, 4):"),
     ("for k=10:-2:1", "for k in range(10, 0, -2):"),
     ("y = 1\nfor k = 1:3\n  xfb\nend", "line 2: Indent"),

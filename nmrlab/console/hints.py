@@ -46,6 +46,7 @@ _BY_PATTERN = {  # for any error in such a line
     r"\[\w+[ ,]+\w+\]\s*=\s*(max|min)\(": "np.max(x) gives the value and np.argmax(x) its index; likewise min.",
     r"print\s+-d": f"{_MATLAB['saveas']}.",
 }
+_OF_A_DATA_SET = ("SER", "MAT", "ACQUS", "PROC", "DISP", "PEAK")
 _ONLY_PYTHON = re.compile(r"[\w)\]]\[|\*\*|//|#|:\s*$")
 
 
@@ -118,8 +119,9 @@ def _on_syntax(line: str, namespace: Mapping[str, Any]) -> str:
 def _on_name(name: str, line: str, namespace: Mapping[str, Any]) -> str:
     if re.search(rf"%\s*{name}\s*$", line):
         return f"{name} is not defined. Here % takes a remainder; if this is a comment, start it with #."
-    if name in ("PROC", "ACQUS", "DISP", "SER", "MAT", "PEAK"):
-        whole = re.sub(rf"(?<![\w.'\"]){name}\b", f"NMRDAT().{name}", line)
+    if name in _OF_A_DATA_SET:
+        undefined = "|".join(part for part in _OF_A_DATA_SET if part not in namespace)
+        whole = re.sub(rf"(?<![\w.'\"])({undefined})\b", r"NMRDAT().\1", line)
         return f"{name} belongs to a data set. Write: {whole}"
     is_called = re.search(rf"\b{name}\s*\(", line) is not None
     stands_alone = line.rstrip("; ") == name
@@ -173,6 +175,12 @@ def hint(cell: str, error: BaseException, namespace: Mapping[str, Any]) -> str:
         text = f"{line.split()[0]} is no magic of IPython. Start a comment with #, or with % and a space."
     elif re.fullmatch(r"re\s+\d+(\s+\d+)?", line) and isinstance(error, FileError):
         text = f"{error} Unlike TopSpin's, re takes the whole path, as in re sample/{line.split()[1]}."
+    elif (
+        isinstance(error, FileError)
+        and re.search(r"[ '\"]examples/", line)
+        and not os.path.exists("examples")
+    ):
+        text = f"{error} The shell command `nmrlab examples` writes the manual's data."
     if not text and (not own or frames[-1][0].f_globals is namespace):
         text = _on_line(line, error, namespace)
     return f"line {number}: {text}" if text and lines[1:] else text
