@@ -1,6 +1,7 @@
 """The session file."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from spectrometer import experiment
 import nmrlab as nl
 from nmrlab import NMRDAT, NMRPAR, NMRLabError, NMRLabWarning
 from nmrlab.io.session.file import FORMAT_VERSION
+from nmrlab.io.session.sink import Sink
 
 FORMATS = Path(__file__).parent / "formats"
 
@@ -113,6 +115,24 @@ def test_a_real_write_error_is_a_message(session, limit):
     assert (result.returncode, result.stderr.count("\n")) == (1, 1), result.stderr
     assert "File too large" in result.stderr
     assert Path("all.h5").read_bytes() == before
+    assert not list(Path().glob(".*"))
+
+
+def test_ctrl_c_inside_hdf5_ends_the_save_and_closes_the_file(session, monkeypatch):
+    def interrupted(sink, data, write=Sink.write):
+        signal.raise_signal(signal.SIGINT)
+        return write(sink, data)
+
+    before = sorted(os.listdir()), h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE)
+    monkeypatch.setattr(Sink, "write", interrupted)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
+    try:
+        with pytest.raises(KeyboardInterrupt) as interrupt:
+            nl.save("all.h5")
+    finally:
+        assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+    assert interrupt.value.__context__ is None
+    assert sorted(os.listdir()) == before[0] and h5py.h5f.get_obj_count(types=h5py.h5f.OBJ_FILE) <= before[1]
 
 
 @pytest.mark.parametrize("zero_whole_chunk", [False, True])

@@ -13,6 +13,7 @@ from nmrlab.errors import FileError, NMRLabError, warn
 from nmrlab.io.files import reading, replacing
 from nmrlab.io.session import hdf5
 from nmrlab.io.session.dataset import ArrayReader, read_dataset, write_dataset
+from nmrlab.io.session.sink import sink_at
 from nmrlab.io.session.sources import link_series
 from nmrlab.model.session import Session
 from nmrlab.model.storage import Deferred, Storage
@@ -45,23 +46,16 @@ def write_session(path: Path, session: Session) -> None:
         raise FileError(
             f"save writes HDF5, so the name must end in .h5, not {path.suffix}. For pictures and .mat files use export."
         )
-    with replacing(path) as temporary:
-        try:
-            # No chunk cache: HDF5 crashes the process if a cached chunk later meets a full disk.
-            with h5py.File(temporary, "x", libver=_HDF5_VERSIONS, locking=False, rdcc_nbytes=0) as file:
-                header = {
-                    "format": FORMAT,
-                    "format_version": FORMAT_VERSION,
-                    "written_by": f"nmrlab {VERSION}",
-                }
-                hdf5.write_attributes(file, header)
-                hdf5.write_attributes(file.create_group("NMRPAR"), session.NMRPAR.as_dict())
-                for (set, exp), data in session.items():
-                    write_dataset(file.create_group(f"NMRDAT/set{set}_exp{exp}"), data)
-        except RuntimeError as error:  # how h5py reports a full disk on closing
-            raise (
-                error.__context__ if isinstance(error.__context__, OSError) else OSError(str(error))
-            ) from None
+    with (
+        replacing(path) as temporary,
+        sink_at(temporary) as sink,
+        h5py.File(sink, "w", libver=_HDF5_VERSIONS, rdcc_nbytes=0) as file,
+    ):
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": f"nmrlab {VERSION}"}
+        hdf5.write_attributes(file, header)
+        hdf5.write_attributes(file.create_group("NMRPAR"), session.NMRPAR.as_dict())
+        for (set, exp), data in session.items():
+            write_dataset(file.create_group(f"NMRDAT/set{set}_exp{exp}"), data)
 
 
 def _check_format(file: h5py.File, path: Path) -> None:

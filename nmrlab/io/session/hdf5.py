@@ -11,6 +11,7 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.io.files import MAX_COMPRESSION
+from nmrlab.io.session.sink import raise_failure
 from nmrlab.model.memory import machine_memory
 from nmrlab.model.storage import Storage
 
@@ -36,11 +37,15 @@ def write_array(group: h5py.Group, name: str, array: Array, *, compress: bool = 
         room = max(1, room // size)
     dataset = group.create_dataset(
         name,
-        data=array,
+        array.shape,
+        array.dtype,
         chunks=tuple(reversed(chunk)),
         fletcher32=True,
         compression="gzip" if compress else None,
     )
+    for piece in dataset.iter_chunks():
+        raise_failure()
+        dataset[piece] = array[piece]
     dataset.attrs["crc32"] = np.uint32(zlib.crc32(array.data))
     return dataset
 
