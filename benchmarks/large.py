@@ -16,7 +16,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
-from timing import compare, seconds
+from timing import compare, memory_mb, seconds
 
 import nmrlab
 from nmrlab.io.bruker.writer import write_experiment
@@ -88,11 +88,6 @@ def write_large(folder):
     write_experiment(folder / "1", fid_3d((1024, 128, 128)), acquisition, processing, "large")
 
 
-def anonymous_megabytes():
-    status = Path("/proc/self/status").read_text()
-    return int(status.split("RssAnon:")[1].split()[0]) / 1024
-
-
 def large_job(folder, budget, everything=False):
     """Seconds for re and tf, the spectrum's checksum, and the peak of anonymous memory in MB for each command."""
     nmrlab.NMRPAR.USE_RAM = budget
@@ -100,7 +95,7 @@ def large_job(folder, budget, everything=False):
 
     def sample():
         while True:
-            samples.append(anonymous_megabytes())
+            samples.append(memory_mb())
             time.sleep(0.005)
 
     def measured(name, *arguments):

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import nmrglue as ng
 from cases.real import DATA
-from timing import compare
+from timing import compare, memory_mb
 
 import nmrlab as nl
 
@@ -34,13 +34,6 @@ def bare_loop():
     """No window, no phases and no checks."""
     fids = (ng.varian.read(folder)[1] for folder in sorted(SOY.iterdir()))
     return [ng.proc_base.fft(ng.proc_base.zf_size(fid, SIZE)) for fid in fids]
-
-
-def memory_mb():
-    """What the process holds apart from mapped files, which the system can take back. Linux only."""
-    with contextlib.suppress(OSError):
-        return int(Path("/proc/self/status").read_text().split("RssAnon:")[1].split()[0]) / 1024
-    return float("nan")
 
 
 @contextlib.contextmanager

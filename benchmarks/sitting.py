@@ -5,7 +5,6 @@ Each sitting has a process of its own, so imports count, and its peak memory is 
 
 import json
 import os
-import resource
 import statistics
 import subprocess
 import sys
@@ -53,11 +52,16 @@ def sitting(name):
         exec(line, dict(vars(nl)))
         times.append((line, time.perf_counter() - start))
     undo = max(seconds for line, seconds in times if line in ("undo()", "redo()"))
-    return (
-        sum(seconds for _, seconds in times),
-        undo,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-    )
+    return sum(seconds for _, seconds in times), undo, peak_mb()
+
+
+def peak_mb():
+    """Of resident memory; not measured on Windows."""
+    if sys.platform == "win32":
+        return float("nan")
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 1024)
 
 
 def first_xfb(shape):

@@ -1,7 +1,9 @@
 """Timing nmrlab beside a peer."""
 
+import contextlib
 import statistics
 import time
+from pathlib import Path
 
 from nmrlab.commands.current import KEPT
 
@@ -12,6 +14,13 @@ def seconds(function):
     start = time.perf_counter()
     function()
     return time.perf_counter() - start
+
+
+def memory_mb():
+    """What the process holds apart from mapped files, which the system can take back. Linux only."""
+    with contextlib.suppress(OSError):
+        return int(Path("/proc/self/status").read_text().split("RssAnon:")[1].split()[0]) / 1024
+    return float("nan")
 
 
 def compare(label, ours, peer, repeats, peer_name="nmrglue", peer_scale=1.0):
