@@ -1,6 +1,8 @@
 import os
+import sys
 
 import pytest
+import windows_rules
 from cases.real import DATA
 from spectrometer import experiment
 
@@ -22,6 +24,15 @@ def fresh_session(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """Windows itself, or its rules."""
+    if sys.platform == "linux":
+        windows_rules.imitate(monkeypatch)
+    elif sys.platform != "win32":
+        pytest.skip("needs Windows, or Linux to imitate it")
 
 
 @pytest.fixture

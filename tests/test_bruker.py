@@ -206,7 +206,8 @@ def test_a_file_cut_off_in_a_value():
 
 @pytest.mark.parametrize("inside", ["", "/", "/ser", "/acqus", "/pdata", "/pdata/1", "/pdata/1/procs"])
 def test_paths(inside, tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
     _, fids = experiment("mes données/10", ["states"])
     data = nl.re(f"~/mes données/10{inside}")
     assert data.NAME == "mes données/10"

@@ -113,7 +113,7 @@ def test_a_killed_worker_changes_nothing(cube, client, monkeypatch):
     def kill_one(bar, label, done, total):
         if label == "dimension 3" and victims:
             assert done < total
-            os.kill(victims.pop(), signal.SIGKILL)
+            os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))  # as hard, on Windows
 
     monkeypatch.setattr(current.ProgressBar, "__call__", kill_one)
     nl.NMRPAR.EXECUTOR = client

@@ -230,6 +230,7 @@ def test_keys_follow_values_and_not_objects():
     assert digest(scaling(lock)) != digest(scaling(lock))
 
 
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs a signal to one thread")
 def test_ctrl_c_does_not_wait_for_a_running_block():
     ended, release = threading.Event(), threading.Event()
 

@@ -1,5 +1,6 @@
 """MetaboLab's .ml scripts."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -121,6 +122,14 @@ def test_a_script_runs_with_the_old_meaning_of_its_numbers_beside_other_data():
     assert nl.quality().width == pytest.approx(1.5 + 2 * 1, rel=0.12)
     exported = nl.re("new/outBruker/u_010/10")
     assert abs(exported.ppm()[exported.MAT.real[-1200:].argmax() - 1200]) < 0.001
+
+
+def test_folders_that_differ_only_in_case_are_exported_apart():
+    path = script(("u_[009:011]", r"a\Ctrl D:\old data\b\ctrl"), ("exportMatFile", "exportBruker"))
+    os.renames("new/u_009", "new/a/Ctrl")
+    os.renames("new/u_010", "new/b/ctrl")
+    nl.runml(path, {r"D:\old data": "new"})
+    assert len({name.lower() for name in os.listdir("new/outBruker")}) == 2
 
 
 @pytest.mark.parametrize(("ref", "carrier"), [("water", 4.77), ("1 2049 4096 7200 600", 1)])

@@ -6,6 +6,7 @@ import typing as _typing
 
 import nmrlab.steps as _steps  # noqa: F401  (PROC has its fields once they are declared)
 from nmrlab.commands.arrays import *
+from nmrlab.commands.calling import escape_unprintable as _escape_unprintable
 from nmrlab.commands.current import NMRDAT as NMRDAT
 from nmrlab.commands.current import NMRPAR as NMRPAR
 from nmrlab.commands.derived import *
@@ -38,6 +39,7 @@ from nmrlab.commands.storage.legacy import *
 from nmrlab.commands.storage.pictures import *
 from nmrlab.commands.windows import *
 
+_escape_unprintable()
 globals().update(_STEP_COMMANDS)
 NAMES = sorted(name for name, item in vars().items() if name[0] != "_" and not _inspect.ismodule(item))
 if (

@@ -1,6 +1,8 @@
 """How commands are called and how they answer."""
 
 import inspect
+import io
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -62,6 +64,14 @@ class Report(str):
 
     def _ipython_display_(self) -> None:
         """For an IPython that has not loaded our extension."""
+
+
+def escape_unprintable() -> None:
+    """Have print write \\u03b4 instead of failing where the output has no δ, as a pipe or a file on Windows."""
+    out = sys.stdout
+    fails = isinstance(out, io.TextIOWrapper) and out.errors in ("strict", "surrogateescape")
+    if fails and not out.closed and not out.encoding.lower().startswith("utf"):
+        out.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
 
 
 def report(text: str) -> Report:

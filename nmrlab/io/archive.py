@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from nmrlab.errors import FileError
 from nmrlab.io.bruker.folder import SPECTRUM_FILES
 from nmrlab.io.bruker.reader import read_bruker
-from nmrlab.io.files import printable, reading, start_of
+from nmrlab.io.files import allowed_name, printable, reading, start_of
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.storage import reader_storage
 
@@ -84,10 +84,10 @@ def _unpack(path: Path, file: Path, archive: "ZipFile", folder: Path) -> Path:
             raise FileError(
                 f"{file} is encrypted, or packed by another method than deflate. Unpack it yourself."
             )
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        with archive.open(member) as source, (folder / name).open("wb") as target:
+        (place := folder.joinpath(*map(allowed_name, name.parts))).parent.mkdir(parents=True, exist_ok=True)
+        with archive.open(member) as source, place.open("wb") as target:
             shutil.copyfileobj(source, target)
-    return folder / wanted
+    return folder.joinpath(*map(allowed_name, wanted.parts))
 
 
 def read_zip(path: Path) -> DataSet:

@@ -1,14 +1,25 @@
 """What every format needs: paths, text in any usual encoding, and writing that cannot destroy a file."""
 
 import codecs
+import errno
+import gc
 import os
+import re
 import shutil
-from collections.abc import Iterator
+import sys
+import threading
+import time
+import traceback
+import weakref
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
 
 from nmrlab.errors import FileError, ParameterError
+from nmrlab.io.temporaries import temporary_beside
+from nmrlab.model.storage import Deferred
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -23,11 +34,25 @@ _STRAY_BYTES = {
 }
 MAX_COMPRESSION = 1100  # a little over what zlib can reach
 
+_OF_EXPLORER = ("desktop.ini", "thumbs.db")
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"/\\|?*\0-\x1f]|[. ]\Z|\A(?=(?:con|prn|aux|nul|com[1-9]|lpt[1-9]) *(?:\.|\Z))', re.IGNORECASE
+)
+_WAITS = (0, 0.05, 0.15, 0.3, 0.5)  # seconds; a virus scanner or an indexer holds a new file for a moment
+
+_unread = weakref.WeakKeyDictionary[Deferred, os.stat_result]()  # the file that each keeps open
+_unread_lock = threading.Lock()
+
 
 def as_path(path: PathLike) -> Path:
     """An absolute path, with ~ expanded."""
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
         raise ParameterError(f'Give a path as text, such as "data/10"; not {path!r:.60}.')
+    if sys.platform == "win32" and min(os.fspath(path)) < " ":
+        raise ParameterError(
+            f"The path {path!r:.200} has a control character, which Python makes of a backslash in quotes. "
+            'Write / for each backslash, or put r before the quotes, as in r"data\\10".'
+        )
     absolute = Path(os.path.abspath(os.path.expanduser(path)))
     try:
         absolute.exists()
@@ -41,6 +66,42 @@ def as_path(path: PathLike) -> Path:
 def printable(path: object) -> str:
     """A path as text that can be saved, even if its bytes are not valid in this locale."""
     return str(path).encode(errors="replace").decode()
+
+
+def allowed_name(name: str) -> str:
+    """A file name with _ for what this system does not allow in one."""
+    return _NOT_ON_WINDOWS.sub("_", name) if sys.platform == "win32" else name.replace("/", "_")
+
+
+def _check_name(path: Path) -> None:
+    """Windows would take such a name for a device, or for a hidden stream of another file."""
+    if path.name != allowed_name(path.name):
+        raise FileError(
+            f"Cannot write {path}: Windows does not allow this name. Choose one such as {allowed_name(path.name)}."
+        )
+
+
+def is_hidden(path: Path) -> bool:
+    """Also true of what Finder and Explorer put into folders: ._NAME, .DS_Store, Thumbs.db and desktop.ini."""
+    return path.name.startswith(".") or path.name.lower() in _OF_EXPLORER
+
+
+def visible_in(folder: Path) -> list[Path]:
+    return [entry for entry in folder.iterdir() if not is_hidden(entry)]
+
+
+@contextmanager
+def unmapping() -> Iterator[None]:
+    """Keep the traceback of a reader's error from holding its files mapped, which locks them on Windows."""
+    handled = sys.exception()
+    try:
+        yield
+    except FileError as error:
+        cause: BaseException | None = error
+        while cause is not None and cause is not handled:
+            traceback.clear_frames(cause.__traceback__)
+            cause = cause.__context__
+        raise
 
 
 @contextmanager
@@ -85,9 +146,41 @@ def plain_number(word: str) -> str:
     return word.replace(",", ".").replace("\N{MINUS SIGN}", "-")
 
 
+def keeps_open(array: Deferred, path: Path) -> None:
+    """Note that a file stays open until an array has been read."""
+    with _unread_lock:
+        _unread[array] = path.stat()
+
+
+def _let_go(path: Path) -> None:
+    """Read the arrays that keep a file open, which closes it."""
+    if path.exists():
+        status = path.stat()
+        with _unread_lock:
+            arrays = [array for array, file in _unread.items() if os.path.samestat(file, status)]
+        for array in arrays:
+            array.get()
+        gc.collect()
+
+
+def when_free(path: Path, change: Callable[[], object]) -> None:
+    """Replace or remove a file, which Windows and its shared drives refuse while anyone has it open."""
+    for seconds in _WAITS:
+        try:
+            change()
+            return
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EBUSY):
+                raise
+        _let_go(path)
+        time.sleep(seconds)
+    change()
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary file beside `path` that takes its place only once it is whole and on disk."""
+    _check_name(path)
     path = Path(os.path.realpath(path))
     if not path.parent.is_dir():
         raise FileError(f"Cannot write {path}: there is no folder {path.parent}. Create it first.")
@@ -95,25 +188,26 @@ def replacing(path: Path) -> Iterator[Path]:
         raise FileError(f"Cannot write {path}: it is a folder. Give a file name.")
     if path.exists() and not os.access(path, os.W_OK):
         raise FileError(f"Cannot write {path}: it is read-only. Choose another name.")
-    temporary = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.tmp")
+    remedy = "free some space or write elsewhere"
     try:
-        try:
+        with temporary_beside(path) as temporary:
             yield temporary
             with temporary.open("rb+") as written:
                 os.fsync(written.fileno())
             if path.exists():
                 shutil.copymode(path, temporary)
-            os.replace(temporary, path)
-        finally:
-            temporary.unlink(missing_ok=True)
+            remedy = "close it in any other program or console that has it open, or write elsewhere"
+            when_free(path, lambda: os.replace(temporary, path))
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         raise FileError(
-            f"Cannot write {path}: {reason}. A file already there is unchanged; free some space or write elsewhere."
+            f"Cannot write {path}: {reason}. A file already there is unchanged; {remedy}."
         ) from error
 
 
 def make_folder(folder: Path) -> None:
+    for new in takewhile(lambda place: not os.path.isdir(place), (folder, *folder.parents)):
+        _check_name(new)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -9,7 +9,7 @@ from nmrlab.io.bruker.folder import SPECTRUM_FILES, Experiment
 from nmrlab.io.bruker.reader import read_bruker
 from nmrlab.io.bruker.writer import FOLDER_SUFFIX, write_processed
 from nmrlab.io.csv import write_csv
-from nmrlab.io.files import reading
+from nmrlab.io.files import reading, unmapping
 from nmrlab.io.format import Format
 from nmrlab.io.jcampdx.reader import is_jcamp, read_jcamp
 from nmrlab.io.jcampdx.writer import write_jcamp
@@ -85,6 +85,7 @@ def _read_text_fid(path: Path, ref: Path | None, given: Given) -> DataSet:
     return with_reference(data, reader(ref, given) if reader else read_data(ref))
 
 
+@unmapping()
 def read_data(path: Path, ref: Path | None = None, given: Given = NOT_GIVEN) -> DataSet:
     """The data set at a path, with the water reference from `ref`."""
     if any(given):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nmrlab.errors import FileError, ParameterError
 from nmrlab.io.bruker.folder import Experiment
-from nmrlab.io.files import PathLike, as_path, reading
+from nmrlab.io.files import PathLike, as_path, reading, visible_in
 from nmrlab.io.formats import BRUKER, format_of
 from nmrlab.io.mrs.dicom.series import series_paths
 
@@ -44,7 +44,7 @@ def _expanded(given: PathLike) -> list[Path]:
         return sorted(matches, key=natural_key) if path.suffix else _experiments_among(matches) or matches
     if not path.is_dir() or _is_experiment(path):
         return series_paths(path) or [path]
-    entries = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
+    entries = visible_in(path)
     found = _experiments_among(entries)
     endings = {entry.suffix for entry in found if entry.is_file()} - {""}
     return sorted({*found, *(entry for entry in entries if entry.suffix in endings)}, key=natural_key) or [

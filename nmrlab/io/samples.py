@@ -100,5 +100,5 @@ def write_samples(path: Path, table: SampleTable) -> None:
 
 def write_batman(path: Path, table: SampleTable) -> None:
     """CSV with no heading: the ppm, and then a column for each sample."""
-    with replacing(path) as temporary:
-        np.savetxt(temporary, np.column_stack([table.ppm, table.values.T]), "%.9g", ",")
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savetxt(file, np.column_stack([table.ppm, table.values.T]), "%.9g", ",")

@@ -220,4 +220,4 @@ def write_script(
     script.replay(data, "d", len(data.history))
     lines = [*script.lines, *(f"d.{name} = {value!r}" for name, value in data.pending()), ""]
     with replacing(path) as temporary:
-        temporary.write_text("\n".join(lines), encoding="utf-8")
+        temporary.write_text("\n".join(lines), encoding="utf-8", newline="")

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -25,7 +26,7 @@ def _group_caps() -> list[int]:
 def _caps() -> list[float]:
     """The limits in MB that ulimit, a container or a batch queue has set."""
     caps = list(_group_caps())
-    with suppress(ImportError):
+    if sys.platform != "win32":
         import resource
 
         caps += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
@@ -34,6 +35,11 @@ def _caps() -> list[float]:
 
 def machine_memory() -> float:
     """Physical memory in MB, or a lower cap on this process; infinity where the system does not tell."""
+    if sys.platform == "win32":
+        import ctypes
+
+        status = (ctypes.c_uint64 * 8)(64)  # a MEMORYSTATUSEX: its size, then the physical bytes
+        return status[1] / 2**20 if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else math.inf
     try:
         return min([os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**20, *_caps()])
     except (AttributeError, ValueError, OSError):

@@ -5,12 +5,13 @@ import math
 import mmap
 import os
 import shutil
+import sys
 import tempfile
 import threading
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +28,7 @@ _PIECE_BYTES = 2**22
 _COUNTED_BYTES = 2**17  # a 1D spectrum is small, but a set of a thousand is not
 _OWN_FILES = 64  # each takes a file descriptor, so beyond these, small arrays share files
 _SHARED_BYTES = 2**26
+_OPEN_FILES = 10240  # the most that macOS grants; it starts a process with 256
 
 
 class _Tally:
@@ -75,6 +77,17 @@ def scratch_folder(folder: str) -> str:
     return os.path.expanduser(folder) or tempfile.gettempdir()
 
 
+def _allow_more_files() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < _OPEN_FILES:
+            with suppress(ValueError, OSError):
+                wanted = hard if 0 <= hard < _OPEN_FILES else _OPEN_FILES
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
 def _mapped_file(size: int, folder: str) -> mmap.mmap:
     try:
         if size > shutil.disk_usage(folder).free:  # reserving it would fill the disk before it fails
@@ -103,7 +116,9 @@ def scratch(shape: tuple[int, ...], dtype: DTypeLike, folder: str = "") -> Array
             file for file, (place, used) in _files.items() if place == folder and used + size <= len(file)
         )
         if (file := next(roomy, None)) is None:
-            shares = len(_files) >= _OWN_FILES and size <= _SHARED_BYTES // 8
+            if many := len(_files) >= _OWN_FILES:
+                _allow_more_files()
+            shares = many and size <= _SHARED_BYTES // 8
             file = _mapped_file(_SHARED_BYTES if shares else size, folder)
         start = _files.get(file, (folder, 0))[1]
         _files[file] = folder, start + size + -size % mmap.PAGESIZE

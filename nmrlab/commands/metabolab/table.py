@@ -156,14 +156,15 @@ class TableMaking:
 def _export_bruker(folder: Path, members: Sequence[DataSet]) -> None:
     """Aligned and normalised, with nothing cut out. The integers of all are on one scale, as MetaboLab's are."""
     top = max(Study("exportBruker", members).each(lambda line: float(abs(line).max()), Exclusion))
-    places: set[Path] = set()
+    places: set[str] = set()  # in lower case, since Windows and macOS ignore case
     for row, member in enumerate(members, 1):
         whole, source = member.copy(), Path(member.history.steps[0].arguments["path"])
         with whole.step("exclude"):
             whole.PROC(1).EXCLUDE = ()
             whole.set_spectrum(run(recipe := recipe_of(whole)), recipe)
         place = folder / source.parent.name / source.name.removesuffix(".fid")
-        place = folder / f"{source.parent.name}_{row}" / place.name if place in places else place
-        places.add(place)
+        if str(place).lower() in places:
+            place = folder / f"{source.parent.name}_{row}" / place.name
+        places.add(str(place).lower())
         make_folder(place.parent)
         write_processed(place, whole, as_folder=True, top=2 * top)

@@ -13,7 +13,7 @@ from nmrlab.io.bruker.raw import read_raw
 from nmrlab.io.bruker.recipe import Stored, fill_recipe, quadrature_mode, stored_parameters
 from nmrlab.io.bruker.sampling import find_schedule, is_nus, read_samples
 from nmrlab.io.bruker.series import attach_lists
-from nmrlab.io.files import find, printable, reading
+from nmrlab.io.files import find, printable, reading, unmapping
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.indexing import as_dimension
 from nmrlab.model.parameters import Dimensions, Disp, Proc
@@ -115,6 +115,7 @@ def _read_experiment(experiment: Experiment) -> tuple[Array, Dimensions]:
     return ser, dimensions
 
 
+@unmapping()
 def read_bruker(path: Path, part: Part | None = None) -> DataSet:
     """The raw data of an experiment, or a part of them, with the stored recipe; or else its spectrum."""
     with reading(path):
@@ -143,6 +144,7 @@ def read_bruker(path: Path, part: Part | None = None) -> DataSet:
     )
 
 
+@unmapping()
 def read_fids(path: Path) -> tuple[Array, list[str]]:
     """SER of an experiment, and what was noticed about the raw file."""
     with reading(path):

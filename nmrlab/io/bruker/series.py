@@ -8,7 +8,7 @@ from nmrlab.errors import FileError
 from nmrlab.io.bruker.folder import Experiment
 from nmrlab.io.bruker.jcamp import ParameterFile
 from nmrlab.io.bruker.lists import read_list
-from nmrlab.io.files import MAX_PARAMETER_MB, find, read_text
+from nmrlab.io.files import MAX_PARAMETER_MB, find, read_text, visible_in
 from nmrlab.model.parameters import Acqus, Dimensions
 
 # Each list's file, its field of ACQUS, and the folder in lists/ where TopSpin 4 keeps it.
@@ -33,7 +33,7 @@ def find_list(experiment: Experiment, name: str) -> Path | None:
     path, folder = find(experiment.root, name), find(find(experiment.root, "lists"), kind)
     if path or not (kind and folder and folder.is_dir()):
         return path
-    files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
+    files = [file for file in visible_in(folder) if file.is_file()]
     named = [file for file in files if acqus and file.name == acqus.text(name)]
     return named[0] if named else files[0] if len(files) == 1 and name != "fq2list" else None
 

@@ -174,7 +174,10 @@ def write_jcamp(path: Path, data: DataSet) -> None:
             ".ft3 or .csv."
         )
     peaks = data.PEAK if data.PEAK is not None and len(data.PEAK) else None
-    with replacing(path) as temporary, temporary.open("w", encoding="ascii", errors="replace") as file:
+    with (
+        replacing(path) as temporary,
+        temporary.open("w", encoding="ascii", errors="replace", newline="") as file,
+    ):
         if peaks:
             file.write(_head(data, "LINK", "", "5.01" if values.ndim == 1 else "6.0", BLOCKS=2))
         file.writelines(_spectrum_block(data, values, axes, 1 if peaks else ""))

@@ -8,7 +8,7 @@ import zlib
 from pathlib import Path
 
 from nmrlab.errors import FileError
-from nmrlab.io.files import replacing, start_of
+from nmrlab.io.files import replacing, start_of, unmapping
 from nmrlab.io.importing import parsing
 from nmrlab.io.legacy import version5
 from nmrlab.io.legacy.values import Record, Value, Wanted
@@ -41,6 +41,7 @@ def _read_apart(path: Path, wanted: Wanted) -> dict[str, Value]:
     return result
 
 
+@unmapping()
 def read_variables(path: Path, wanted: Wanted) -> dict[str, Value]:
     """Every variable by name. All but the wanted structs are opaque."""
     if not path.is_file():

@@ -162,11 +162,12 @@ def read_variables(path: str, wanted: Wanted) -> dict[str, Value]:
 
 def serve() -> None:
     """Take the arguments of read_variables from standard input; write its result or error to standard output."""
-    with suppress(ImportError, ValueError, OverflowError, OSError):
+    if sys.platform != "win32":
         import resource
 
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (int(machine_memory() * 2**19),) * 2)
+        with suppress(ValueError, OverflowError, OSError):
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_DATA, (int(machine_memory() * 2**19),) * 2)
     faulthandler.dump_traceback_later(_PATIENCE, exit=True)
     result: object
     try:

@@ -8,7 +8,7 @@ import numpy as np
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError
 from nmrlab.io.defaults import use_defaults, use_phases
-from nmrlab.io.files import find, plain_number, start_of
+from nmrlab.io.files import find, plain_number, start_of, visible_in
 from nmrlab.io.importing import (
     data_set,
     gain_factor,
@@ -41,7 +41,9 @@ def _data_file(path: Path) -> Path:
         return path
     folder = path if path.is_dir() else path.parent
     for pattern in _DATA_FILES:
-        found = sorted(entry.name for entry in folder.iterdir() if re.fullmatch(pattern, entry.name.lower()))
+        found = sorted(
+            entry.name for entry in visible_in(folder) if re.fullmatch(pattern, entry.name.lower())
+        )
         if len(found) > 1:
             raise FileError(f"{folder} holds {', '.join(found):.200}. Name one, as in {folder / found[0]}.")
         if found:

@@ -110,4 +110,4 @@ def write(path: Path, data: DataSet) -> None:
         *(f"{value.real:17.8E}{-value.imag:17.8E}" for value in fid.ravel().tolist()),
     ]
     with replacing(path) as temporary:
-        temporary.write_text("\n".join([*lines, ""]), encoding="ascii")
+        temporary.write_text("\n".join([*lines, ""]), encoding="ascii", newline="")

@@ -7,7 +7,7 @@ from pathlib import Path
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError
 from nmrlab.io.defaults import use_defaults
-from nmrlab.io.files import find
+from nmrlab.io.files import find, visible_in
 from nmrlab.io.importing import check_ndim, check_size, data_set, parsing, scaled, series
 from nmrlab.io.pipe import quadrature
 from nmrlab.io.pipe.header import ALTERNATING, HEADER_BYTES, NEGATED, SEQUENTIAL, Header, by_dimension
@@ -39,7 +39,7 @@ def _first_file(path: Path) -> Path | None:
     if path.is_dir():
         if find(path, "acqus") or find(path, "pdata"):
             return None
-        headers = ((file, Header.of(file)) for file in sorted(path.iterdir()) if file.name[0] != ".")
+        headers = ((file, Header.of(file)) for file in sorted(visible_in(path)))
         return next((file for file, header in headers if header and header.is_plane), None)
     parts = TEMPLATE.split(path.name)
     return next(iter(_numbered(path.parent, *parts)), None) if len(parts) == 2 else None
@@ -58,8 +58,8 @@ def _plane_files(path: Path, first: Path, count: int) -> list[Path]:
             "into a folder of its own."
         )
     if path.is_dir():
-        for other in sorted(set(path.iterdir()) - set(files)):
-            if other.name[0] != "." and (header := Header.of(other)) and header.is_plane:
+        for other in sorted(set(visible_in(path)) - set(files)):
+            if (header := Header.of(other)) and header.is_plane:
                 raise FileError(
                     f"{path} holds several series. Name a plane of one: {first.name} or {other.name}."
                 )

@@ -10,7 +10,7 @@ import h5py
 
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError, NMRLabError, warn
-from nmrlab.io.files import reading, replacing
+from nmrlab.io.files import keeps_open, reading, replacing
 from nmrlab.io.session import hdf5
 from nmrlab.io.session.dataset import ArrayReader, read_dataset, write_dataset
 from nmrlab.io.session.sink import sink_at
@@ -80,7 +80,8 @@ def _deferred(path: Path, label: str, storage: Callable[[], Storage], dataset: h
         except (hdf5.DamageError, OSError, RuntimeError, LookupError) as error:
             raise FileError(f"{path} is damaged in {label}: {error}. Restore it from a backup.") from error
 
-    return Deferred(dataset.shape, dataset.dtype, read)
+    keeps_open(array := Deferred(dataset.shape, dataset.dtype, read), path)
+    return array
 
 
 def _read_contents(file: h5py.File, path: Path, storage: Callable[[], Storage], lazy: bool) -> Session:

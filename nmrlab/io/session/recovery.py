@@ -15,13 +15,16 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from nmrlab.errors import FileError, warn
-from nmrlab.io.files import reading
+from nmrlab.io.files import reading, when_free
+from nmrlab.io.temporaries import remove_leftovers
 from nmrlab.model.dataset import DataSet
 from nmrlab.model.session import Session, Slot
 from nmrlab.model.storage import Storage
 
 KEPT_DAYS = 30
 KEPT_FOLDERS = 10
+
+_WRITTEN = ("set*_exp*.h5", ".set*_exp*.tmp")  # the second by a console that was killed while it wrote
 
 
 def recovery_root() -> Path:
@@ -61,7 +64,7 @@ class RecoveryFolder:
 
     def keep_only(self, slots: list[Slot]) -> None:
         for file in set(self.files()) - set(map(self._file, slots)):
-            file.unlink()
+            when_free(file, file.unlink)
 
     def read(self, storage: Callable[[], Storage]) -> Session:
         """The session, with the settings of its last change. A damaged file is set aside."""
@@ -95,11 +98,16 @@ def abandoned() -> list[RecoveryFolder]:
     """
     folders = []
     with reading(recovery_root()):
-        for path in {file.parent for file in recovery_root().glob("*/set*_exp*.h5")}:
+        for path in {file.parent for name in _WRITTEN for file in recovery_root().glob(f"*/{name}")}:
             try:
-                folders.append(RecoveryFolder(path))
+                folder = RecoveryFolder(path)
             except Timeout:
                 continue
+            remove_leftovers(path)
+            if folder.files():
+                folders.append(folder)
+            else:
+                folder.release(delete=True)
         folders.sort(key=RecoveryFolder.time, reverse=True)
         while len(folders) > KEPT_FOLDERS and time.time() - folders[-1].time() > KEPT_DAYS * 86400:
             folders.pop().release(delete=True)

@@ -176,6 +176,8 @@ class Entry:
     def type(self, key: str) -> None:
         text, at = self.text, self._cursor
         key = " " if key == "space" else key
+        if key[:-1] in ("ctrl+alt+", "alt+ctrl+") and not key[-1].isalnum():  # AltGr, as Windows reports it
+            key = key[-1]
         moves = {"left": max(at - 1, 0), "right": min(at + 1, len(text)), "home": 0, "end": len(text)}
         if key in moves:
             self._cursor = moves[key]

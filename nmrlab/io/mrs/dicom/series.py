@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from nmrlab.errors import FileError
-from nmrlab.io.files import reading, start_of
+from nmrlab.io.files import is_hidden, reading, start_of, visible_in
 from nmrlab.io.mrs.dicom.instance import Identity, Instance, NoFidError, read_instance
 from nmrlab.io.mrs.scan import REMEDY
 
@@ -29,13 +29,13 @@ def _is_dicom(file: Path) -> bool:
 def _files_in(folder: Path) -> list[Path]:
     """With a DICOMDIR, as on a hospital's disc, also those in the folders below."""
     entries = folder.rglob("*") if (folder / "DICOMDIR").is_file() else folder.iterdir()
-    return sorted(entry for entry in entries if not entry.name.startswith(".") and entry.is_file())
+    return sorted(entry for entry in entries if not is_hidden(entry) and entry.is_file())
 
 
 def _is_folder(path: Path) -> bool:
     if not path.is_dir() or (path / "acqus").exists():
         return False
-    files = (entry for entry in path.iterdir() if not entry.name.startswith(".") and entry.is_file())
+    files = filter(Path.is_file, visible_in(path))
     found = [_is_dicom(file) for file in islice(files, _FILES_TO_JUDGE_BY)]
     return (path / "DICOMDIR").is_file() or (any(found) and 2 * sum(found) >= len(found))
 
