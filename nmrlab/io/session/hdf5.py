@@ -35,17 +35,20 @@ def write_array(group: h5py.Group, name: str, array: Array, *, compress: bool = 
     for size in reversed(array.shape):
         chunk.append(math.ceil(size / math.ceil(size / room)))
         room = max(1, room // size)
+    raise_failure()
+    small = array.nbytes <= _CHUNK_BYTES
     dataset = group.create_dataset(
         name,
         array.shape,
         array.dtype,
+        array if small else None,
         chunks=tuple(reversed(chunk)),
         fletcher32=True,
         compression="gzip" if compress else None,
     )
-    for piece in dataset.iter_chunks():
-        raise_failure()
+    for piece in () if small else dataset.iter_chunks():
         dataset[piece] = array[piece]
+        raise_failure()
     dataset.attrs["crc32"] = np.uint32(zlib.crc32(array.data))
     return dataset
 
