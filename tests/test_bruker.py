@@ -424,7 +424,7 @@ def test_a_part_is_saved_and_replayed():
     (loaded,) = nl.load(nl.save("part.h5"), replace=True)
     nl.history("run.py")
     nl.clear()
-    exec(Path("run.py").read_text(), namespace := {})
+    exec(Path("run.py").read_text("utf-8"), namespace := {})
     for again in (loaded, namespace["d"]):
         assert_array_equal(again.MAT, data.MAT)
 

@@ -58,7 +58,7 @@ def replayed(data):
     again = runpy.run_path("run.py")["d"]
     assert np.array_equal(again.MAT, data.MAT)
     assert again.settings() == data.settings()
-    return Path("run.py").read_text()
+    return Path("run.py").read_text("utf-8")
 
 
 def test_difference_keeps_a_fid_that_can_be_processed_further():

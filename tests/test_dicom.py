@@ -64,7 +64,7 @@ def test_nothing_of_the_patient_is_saved_though_the_path_names_them(write):
         [(d.settings(), d.history) for d in nl.NMRDAT]
     )
     assert not [secret for secret in PATIENT.values() if secret.lower() in known.lower()]
-    exec(Path("out/run.py").read_text(), namespace := {"__file__": "out/run.py"})
+    exec(Path("out/run.py").read_text("utf-8"), namespace := {"__file__": "out/run.py"})
     assert np.array_equal(namespace["d"].MAT, data.MAT) and data.NAME == "series 9"
 
 

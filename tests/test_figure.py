@@ -18,7 +18,7 @@ def test_contours_surround_the_line_on_reversed_axes(modes):
     assert plot.xaxis_inverted()
     assert plot.yaxis_inverted()
     assert plot.get_xlabel() == "¹H (ppm)"
-    assert nl.export("picture.svg").read_text().count("<path") > 5
+    assert nl.export("picture.svg").read_text("utf-8").count("<path") > 5
 
 
 def test_lines_and_stacks():

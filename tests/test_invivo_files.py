@@ -102,7 +102,7 @@ def test_reference_from_another_file_is_checked_saved_and_scripted():
     data = nl.mrsproc(data=nl.re(scanner.sdat("a.SDAT", voxel() * 1j), ref=scanner.rda("w.rda", water)))
     assert_allclose(data.water, water)
     nl.history("run.py")
-    exec(Path("run.py").read_text(), namespace := {})
+    exec(Path("run.py").read_text("utf-8"), namespace := {})
     loaded = nl.load(nl.save("s.h5", data))[0]
     assert np.array_equal(loaded.tables["MRS"].NAA, data.tables["MRS"].NAA)
     for again in (namespace["d"], nl.xfb(loaded)):
@@ -309,7 +309,7 @@ def test_raw_without_nucleus_or_dwell_time_is_given_them():
     assert (data.ACQUS(1).SW_h, data.ACQUS(1).NUC1, data.water.shape) == (4000, "31P", (POINTS,))
     assert data.ppm()[data.MAT.real.argmax()] == pytest.approx(2 * (2.01 - 4.65), abs=0.02)
     nl.history("run.py")
-    exec(Path("run.py").read_text(), namespace := {})
+    exec(Path("run.py").read_text("utf-8"), namespace := {})
     assert np.array_equal(namespace["d"].ppm(), data.ppm())
     with pytest.warns(nl.NMRLabWarning, match="carrier"):
         nl.export("b.RAW")

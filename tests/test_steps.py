@@ -116,7 +116,7 @@ def test_off_takes_a_command_back(name):
     assert not np.array_equal(data.MAT, off)
     command("off")
     nl.history("run.py")
-    exec(Path("run.py").read_text(), {})
+    exec(Path("run.py").read_text("utf-8"), {})
     assert_array_equal(afresh(data), off)
     assert_array_equal(nl.NMRDAT().MAT, off)
 

@@ -255,7 +255,7 @@ def test_a_file_holds_its_name_and_settings_and_opens_whole_without_it(fade):
     with pytest.warns(NMRLabWarning, match="Declare fade"):
         nl.history("run.py")
     with pytest.raises(NMRLabError, match="fade"):
-        exec(Path("run.py").read_text(), {})
+        exec(Path("run.py").read_text("utf-8"), {})
     nl.load(nl.save("again.h5", loaded), replace=True)
     assert_array_equal(nl.undo().MAT, plain)
     nl.step("fid")(fade)

@@ -372,7 +372,7 @@ def test_overlay_of_a_set():
     picture(viewer)
     nl.undo(2, data=second)
     assert artists(viewer, Contours)[1].get_paths()[-1].vertices[:, 1].mean() == pytest.approx(109, abs=0.2)
-    assert "<!--  b -->" in nl.export("both.svg", first).read_text()
+    assert "<!--  b -->" in nl.export("both.svg", first).read_text("utf-8")
     with pytest.raises(nl.ParameterError, match="differ"):
         nl.uicont(nl.NMRDAT)
 
@@ -432,7 +432,7 @@ def test_saving_a_view():
         assert Path(name if "." in name else "a.png").read_bytes().startswith(start)
     Path("a.svg").write_text("mine")
     press(viewer, "s", *"a.svg", "enter", "n", "enter")
-    assert Path("a.svg").read_text() == "mine"
+    assert Path("a.svg").read_text("utf-8") == "mine"
     press(viewer, "s", *"a.doc", "enter")
     assert ".pdf" in viewer.status.get_text()
 
@@ -664,7 +664,7 @@ def test_every_value_survives_its_text():
 def test_edp_opens_its_form_only_at_a_prompt_with_a_display(monkeypatch, capsys):
     processed()
     monkeypatch.setattr(display, "screen", lambda: "desktop")
-    monkeypatch.setattr(display, "show", lambda figure: figure)
+    monkeypatch.setattr(display, "show", [].append)  # which keeps the figures alive, as pyplot does
     monkeypatch.setattr("nmrlab.commands.windows.at_prompt", lambda: False)
     assert "WDWF" in nl.edp()
     assert not window.open_windows()
