@@ -83,7 +83,9 @@ def read_attribute(source: h5py.HLObject, name: str) -> Any:
 
 
 def read_attributes(source: h5py.HLObject) -> dict[str, Any]:
-    values = {name: read_attribute(source, name) for name in source.attrs}
+    names: list[bytes] = []  # sorted here, since HDF5 2.2 can abort while it sorts a damaged list
+    h5py.h5a.iterate(source.id, names.append, order=h5py.h5.ITER_NATIVE)
+    values = {name: read_attribute(source, name) for name in map(bytes.decode, sorted(names))}
     return {
         name.removesuffix(_JSON): json.loads(v) if name.endswith(_JSON) else v for name, v in values.items()
     }
