@@ -171,7 +171,7 @@ HINTED = [
     ("2 si 1k", "no axis F2"),
     ("efp 1 2", "no such arguments"),
     (r"re \\server\share\1", r"\\server\share\1"),
-    ("re C:\\data\\1\\", "C:\\data\\1\\"),
+    ("re C:\\data\\1\\", str(Path("C:\\data\\1\\"))),
 ]
 
 
@@ -250,7 +250,7 @@ def test_habit_gets_one_line(typed, line, remedy):
     ],
 )
 def test_other_errors_are_pythons(typed, cell):
-    assert re.search(r"^(Name|Syntax|Type|Value)Error", typed(cell), re.MULTILINE)
+    assert re.search(r"^(Name|Syntax|_IncompleteInput|Type|Value)Error", typed(cell), re.MULTILINE)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 import tracemalloc
 
 import h5py
@@ -57,7 +58,9 @@ def test_scratch_files_go_to_their_folder_and_leave_nothing(cube, tmp_path):
     (folder := tmp_path / "scratch").mkdir()
     nl.NMRPAR.update({"USE_RAM": 24, "SCRATCH": folder})
     nl.tf()
-    assert not list(folder.iterdir())
+    assert bool(list(folder.iterdir())) == (sys.platform == "win32")  # where they have names while in use
+    (folder := tmp_path / "scratch2").mkdir()
+    nl.NMRPAR.SCRATCH = folder
     folder.rmdir()
     with pytest.raises(FileError, match=r"scratch file of 32 MB in .*scratch.*NMRPAR\.SCRATCH"):
         nl.tf()

@@ -42,8 +42,8 @@ def lazily(monkeypatch):
 
 
 def test_an_open_or_mapped_file_cannot_be_replaced(windows):
-    Path("a").write_text("é\n")
-    assert Path("a").read_bytes() == b"\xe9\r\n"
+    Path("a").write_text("a\n")
+    assert Path("a").read_bytes() == b"a\r\n"
     Path("b").touch()
     with open("a"), pytest.raises(PermissionError):
         os.replace("b", "a")

@@ -54,6 +54,8 @@ def as_path(path: PathLike) -> Path:
             'Write / for each backslash, or put r before the quotes, as in r"data\\10".'
         )
     absolute = Path(os.path.abspath(os.path.expanduser(path)))
+    if absolute.drive.startswith("\\\\.") and not absolute.name:  # what Windows makes of nul.h5
+        _check_name(Path(path))
     try:
         absolute.exists()
     except OSError as error:  # a name that is too long, or a folder that may not be entered
@@ -77,7 +79,7 @@ def _check_name(path: Path) -> None:
     """Windows would take such a name for a device, or for a hidden stream of another file."""
     if path.name != allowed_name(path.name):
         raise FileError(
-            f"Cannot write {path}: Windows does not allow this name. Choose one such as {allowed_name(path.name)}."
+            f"Cannot use {path}: Windows does not allow this name. Choose one such as {allowed_name(path.name)}."
         )
 
 

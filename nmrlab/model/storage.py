@@ -109,7 +109,7 @@ def _mapped_file(size: int, folder: str) -> mmap.mmap:
 
 
 def scratch(shape: tuple[int, ...], dtype: DTypeLike, folder: str = "") -> Array:
-    """A zeroed array on a nameless file, which goes with its arrays, even if the process is killed."""
+    """A zeroed array on a temporary file, which goes with its arrays, even if the process is killed."""
     folder, size = scratch_folder(folder), math.prod(shape) * np.dtype(dtype).itemsize
     with _files_lock:
         roomy = (
