@@ -83,7 +83,7 @@ def _claimed(folder: Path) -> Iterator[str]:
     finally:
         _marks.reset(token)
         with suppress(OSError):  # it stays with a file that could not be removed, for a later writer
-            if not any(f".{mark}-" in name for name in os.listdir(folder)):
+            if not any(folder.glob(f".*.{mark}-*")):
                 claim.unlink()
 
 
