@@ -206,7 +206,8 @@ def test_a_file_cut_off_in_a_value():
 
 @pytest.mark.parametrize("inside", ["", "/", "/ser", "/acqus", "/pdata", "/pdata/1", "/pdata/1/procs"])
 def test_paths(inside, tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
     _, fids = experiment("mes données/10", ["states"])
     data = nl.re(f"~/mes données/10{inside}")
     assert data.NAME == "mes données/10"
@@ -423,7 +424,7 @@ def test_a_part_is_saved_and_replayed():
     (loaded,) = nl.load(nl.save("part.h5"), replace=True)
     nl.history("run.py")
     nl.clear()
-    exec(Path("run.py").read_text(), namespace := {})
+    exec(Path("run.py").read_text("utf-8"), namespace := {})
     for again in (loaded, namespace["d"]):
         assert_array_equal(again.MAT, data.MAT)
 

@@ -10,9 +10,10 @@ import h5py
 
 from nmrlab.dsp.checks import Array
 from nmrlab.errors import FileError, NMRLabError, warn
-from nmrlab.io.files import reading, replacing
+from nmrlab.io.files import keeps_open, reading, replacing
 from nmrlab.io.session import hdf5
 from nmrlab.io.session.dataset import ArrayReader, read_dataset, write_dataset
+from nmrlab.io.session.sink import sink_at
 from nmrlab.io.session.sources import link_series
 from nmrlab.model.session import Session
 from nmrlab.model.storage import Deferred, Storage
@@ -45,23 +46,16 @@ def write_session(path: Path, session: Session) -> None:
         raise FileError(
             f"save writes HDF5, so the name must end in .h5, not {path.suffix}. For pictures and .mat files use export."
         )
-    with replacing(path) as temporary:
-        try:
-            # No chunk cache: HDF5 crashes the process if a cached chunk later meets a full disk.
-            with h5py.File(temporary, "x", libver=_HDF5_VERSIONS, locking=False, rdcc_nbytes=0) as file:
-                header = {
-                    "format": FORMAT,
-                    "format_version": FORMAT_VERSION,
-                    "written_by": f"nmrlab {VERSION}",
-                }
-                hdf5.write_attributes(file, header)
-                hdf5.write_attributes(file.create_group("NMRPAR"), session.NMRPAR.as_dict())
-                for (set, exp), data in session.items():
-                    write_dataset(file.create_group(f"NMRDAT/set{set}_exp{exp}"), data)
-        except RuntimeError as error:  # how h5py reports a full disk on closing
-            raise (
-                error.__context__ if isinstance(error.__context__, OSError) else OSError(str(error))
-            ) from None
+    with (
+        replacing(path) as temporary,
+        sink_at(temporary) as sink,
+        h5py.File(sink, "w", libver=_HDF5_VERSIONS, rdcc_nbytes=0) as file,
+    ):
+        header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": f"nmrlab {VERSION}"}
+        hdf5.write_attributes(file, header)
+        hdf5.write_attributes(file.create_group("NMRPAR"), session.NMRPAR.as_dict())
+        for (set, exp), data in session.items():
+            write_dataset(file.create_group(f"NMRDAT/set{set}_exp{exp}"), data)
 
 
 def _check_format(file: h5py.File, path: Path) -> None:
@@ -86,7 +80,8 @@ def _deferred(path: Path, label: str, storage: Callable[[], Storage], dataset: h
         except (hdf5.DamageError, OSError, RuntimeError, LookupError) as error:
             raise FileError(f"{path} is damaged in {label}: {error}. Restore it from a backup.") from error
 
-    return Deferred(dataset.shape, dataset.dtype, read)
+    keeps_open(array := Deferred(dataset.shape, dataset.dtype, read), path)
+    return array
 
 
 def _read_contents(file: h5py.File, path: Path, storage: Callable[[], Storage], lazy: bool) -> Session:

@@ -11,6 +11,7 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.io.files import MAX_COMPRESSION
+from nmrlab.io.session.sink import raise_failure
 from nmrlab.model.memory import machine_memory
 from nmrlab.model.storage import Storage
 
@@ -34,13 +35,20 @@ def write_array(group: h5py.Group, name: str, array: Array, *, compress: bool = 
     for size in reversed(array.shape):
         chunk.append(math.ceil(size / math.ceil(size / room)))
         room = max(1, room // size)
+    raise_failure()
+    small = array.nbytes <= _CHUNK_BYTES
     dataset = group.create_dataset(
         name,
-        data=array,
+        array.shape,
+        array.dtype,
+        array if small else None,
         chunks=tuple(reversed(chunk)),
         fletcher32=True,
         compression="gzip" if compress else None,
     )
+    for piece in () if small else dataset.iter_chunks():
+        dataset[piece] = array[piece]
+        raise_failure()
     dataset.attrs["crc32"] = np.uint32(zlib.crc32(array.data))
     return dataset
 
@@ -75,7 +83,9 @@ def read_attribute(source: h5py.HLObject, name: str) -> Any:
 
 
 def read_attributes(source: h5py.HLObject) -> dict[str, Any]:
-    values = {name: read_attribute(source, name) for name in source.attrs}
+    names: list[bytes] = []  # sorted here, since HDF5 2.2 can abort while it sorts a damaged list
+    h5py.h5a.iterate(source.id, names.append, order=h5py.h5.ITER_NATIVE)
+    values = {name: read_attribute(source, name) for name in map(bytes.decode, sorted(names))}
     return {
         name.removesuffix(_JSON): json.loads(v) if name.endswith(_JSON) else v for name, v in values.items()
     }
