@@ -21,6 +21,9 @@ class _Sys:
     def __getattr__(self, name):
         return getattr(sys, name)
 
+    def __setattr__(self, name, value):
+        setattr(sys, name, value)
+
 
 def _in_use():
     """The files that are open or mapped."""
