@@ -14,11 +14,13 @@ import numpy as np
 import pytest
 import samples
 import windows_rules
+from mouse import press
 from numpy.testing import assert_array_equal
 from spectrometer import change, experiment
 
 import nmrlab as nl
 from nmrlab import FileError
+from nmrlab.console.cli import main
 from nmrlab.console.recovery import Recovery
 from nmrlab.io import files
 from nmrlab.io.samples import write_batman
@@ -239,3 +241,16 @@ def test_a_backslash_typed_with_altgr():
     for key in ("a", "ctrl+alt+\\", "b", "alt+ctrl+~", "ctrl+z", "ctrl+alt+x"):
         entry.type(key)
     assert entry.text == "a\\b~"
+
+
+def test_process_expands_a_pattern_that_the_shell_has_left():
+    experiment("data/1"), experiment("data/2")
+    assert main(["process", "data/*", "-o", "out.h5"]) == 0
+    assert len(nl.load("out.h5", replace=True)) == 2
+    assert main(["process", "absent/*", "-o", "out.h5"]) == 1
+
+
+def test_the_command_key_of_a_mac_undoes():
+    data = nl.xfb(nl.re(experiment("one")[0]))
+    press(nl.uicont(), "+", "+", "cmd+z")
+    assert data.DISP.SCALE == 1

@@ -1,6 +1,7 @@
 """The `nmrlab` shell command."""
 
 import argparse
+import glob
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ _BANNER = f"""nmrlab {VERSION}. Read with `re FOLDER`, process with `xfb`, keep 
 
 
 def _console(options: argparse.Namespace) -> int:
+    from IPython import version_info
     from IPython.terminal.ipapp import TerminalIPythonApp
     from traitlets.config import Config
 
@@ -32,7 +34,8 @@ def _console(options: argparse.Namespace) -> int:
         banner += f"\n{NMRDAT!r}\n"
     config = Config()
     config.TerminalInteractiveShell.banner1 = banner
-    config.TerminalInteractiveShell.enable_tip = False
+    if version_info >= (9,):
+        config.TerminalInteractiveShell.enable_tip = False
     config.InteractiveShellApp.extra_extensions = ["nmrlab"]
     application = TerminalIPythonApp.instance(config=config)
     application.initialize([])
@@ -47,10 +50,15 @@ def _console(options: argparse.Namespace) -> int:
     return 0
 
 
+def _matches(path: str) -> list[str]:
+    """The shells of Windows leave patterns to the program."""
+    return [path] if os.path.exists(path) else sorted(glob.glob(path)) or [path]
+
+
 def _process(options: argparse.Namespace) -> int:
     NMRPAR.EXECUTOR = options.scheduler
-    done = []
-    for path in options.paths:
+    paths, done = [path for given in options.paths for path in _matches(given)], []
+    for path in paths:
         try:
             done.append(xfb(read(path)))
         except NMRLabError as error:
@@ -60,7 +68,7 @@ def _process(options: argparse.Namespace) -> int:
         snd()
         if options.plot:
             export(options.plot, done)
-    return 0 if len(done) == len(options.paths) else 1
+    return 0 if len(done) == len(paths) else 1
 
 
 def _run(options: argparse.Namespace) -> int:

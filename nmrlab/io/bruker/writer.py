@@ -32,7 +32,7 @@ def _parameter_text(values: Mapping[str, object]) -> str:
 
 
 def _write_parameters(path: Path, values: Mapping[str, object]) -> None:
-    path.write_text(_parameter_text(values), encoding="utf-8")
+    path.write_text(_parameter_text(values), encoding="utf-8", newline="")
 
 
 def write_experiment(
@@ -54,7 +54,7 @@ def write_experiment(
         sizes = storage if dim == 1 else {"TD": ser.shape[-dim]}
         _write_parameters(folder / f"{parameter_name('acqu', dim)}s", {**acquired, **sizes})
         _write_parameters(pdata / f"{parameter_name('proc', dim)}s", processed)
-    (pdata / "title").write_text(title + "\n", encoding="utf-8")
+    (pdata / "title").write_text(title + "\n", encoding="utf-8", newline="")
 
 
 def _is_ours(parameters: Path) -> bool:
@@ -176,9 +176,9 @@ def write_processed(path: Path, data: DataSet, *, as_folder: bool = False, top: 
                 _write_parameters(
                     new(parameter_name("proc", dim) + ending), {**storage, **_axis_parameters(axis)}
                 )
-        new("title").write_text(data.COMMENT + "\n", encoding="utf-8", errors="replace")
+        new("title").write_text(data.COMMENT + "\n", encoding="utf-8", errors="replace", newline="")
         for name, text in beside.items():
-            files.enter_context(replacing(path / name)).write_text(text, encoding="utf-8")
+            files.enter_context(replacing(path / name)).write_text(text, encoding="utf-8", newline="")
     for name in _LIST_FILES.values() if beside else ():
         if name not in beside:  # that of an earlier export would become this one's axis
             (path / name).unlink(missing_ok=True)

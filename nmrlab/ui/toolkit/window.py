@@ -346,9 +346,9 @@ class Window:
             self._type(self.entry, event.key or "")
         elif event.name == "key_press_event":
             self.mouse = event
-            if event.key in self.keys:
+            if (key := (event.key or "").replace("cmd+", "ctrl+")) in self.keys:  # as a Mac has it
                 self._begin()
-                self.keys[event.key]()
+                self.keys[key]()
         elif event.name == "scroll_event":
             self._begin()
             self.scrolled(event)
