@@ -80,6 +80,18 @@ def test_input_arrives_as_on_a_desktop(lab):
     until(lambda: lab.value("d.PROC(1).PH0") != 52)
     assert lab.value("during") == 52
 
+    # A drag that is released outside the figure has ended when the mouse comes back.
+    mouse, (x, y) = lab.page.mouse, lab.place(cell, (0.9, 0.5))
+    mouse.move(x, y)
+    mouse.down()
+    mouse.move(x + 50, y)
+    lab.page.wait_for_timeout(200)
+    mouse.move(x + 115, y)
+    mouse.up()
+    mouse.move(x - 200, y, steps=3)
+    lab.page.wait_for_timeout(200)
+    assert lab.value("phaser.added[1][0]") > 10
+
     # A button's window opens below, typing reaches a window, and a cell that runs again closes its old ones.
     cell = lab.run("viewer = uicont()")
     lab.click(cell, lab.value("on_button(viewer, 'Save')"))

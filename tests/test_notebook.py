@@ -14,6 +14,7 @@ import nmrlab as nl
 from nmrlab.console.recovery import Recovery
 from nmrlab.io.session import recovery
 
+pytestmark = pytest.mark.filterwarnings("ignore:Proactor event loop")  # from Jupyter's client on Windows
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
