@@ -5,6 +5,7 @@ import json
 import os
 import secrets
 import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -55,7 +56,15 @@ def server(folder, subshells):
     )
     environment = os.environ | {f"JUPYTER_{kind}_DIR": str(home) for kind in ("CONFIG", "DATA", "RUNTIME")}
     environment |= {"JUPYTER_TOKEN": token, "MPLBACKEND": ""}
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--LabApp.extension_manager=readonly"]
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        f"--port={port}",
+        "--LabApp.extension_manager=readonly",
+    ]
     with (home / "log").open("wb") as log:
         process = subprocess.Popen(
             [sys.executable, "-m", "jupyterlab", *options],
@@ -65,8 +74,6 @@ def server(folder, subshells):
             stderr=log,
         )
     try:
-        found = until(lambda: [file for file in home.glob("jpserver-*.json") if file.stat().st_size])
-        port = json.loads(found[0].read_text(encoding="utf-8"))["port"]
         until(lambda: b"is running at" in (home / "log").read_bytes())
         yield f"http://127.0.0.1:{port}/lab/tree/work.ipynb?token={token}"
     finally:
@@ -83,9 +90,10 @@ class Notebook:
     def start(self, code):
         """Type into the last cell and run it. Returns the cell."""
         cells = self.page.locator(".jp-Notebook .jp-CodeCell")
-        cell = cells.nth(cells.count() - 1)
+        cell = cells.nth(last := cells.count() - 1)
         cell.locator(".cm-content").fill(code)
         self.page.keyboard.press("Shift+Enter")
+        cells.nth(last + 1).wait_for()
         return cell
 
     def finish(self, cell):
@@ -95,12 +103,9 @@ class Notebook:
     def run(self, code):
         return self.finish(self.start(code))
 
-    def output(self, code):
-        return self.run(code).locator(".jp-OutputArea").inner_text()
-
     def value(self, expression):
-        printed = self.output(f"import json, numpy; print(json.dumps(numpy.array({expression}).tolist()))")
-        return json.loads(printed)
+        cell = self.run(f"import json, numpy; print(json.dumps(numpy.array({expression}).tolist()))")
+        return json.loads(until(lambda: cell.locator(".jp-OutputArea").inner_text().strip()))
 
     def canvas(self, cell):
         """The live figure of a cell, in view and painted."""
