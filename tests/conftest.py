@@ -8,6 +8,7 @@ from spectrometer import experiment
 
 import nmrlab
 from nmrlab.commands.processing.users import USER_COMMANDS
+from nmrlab.model import storage
 from nmrlab.model.parameters import NmrPar
 from nmrlab.steps.users.places import forget
 
@@ -21,6 +22,7 @@ def fresh_session(tmp_path, monkeypatch):
     while USER_COMMANDS:
         forget(USER_COMMANDS.popitem()[0])
     nmrlab.NMRPAR.update({name: field.default for name, field in NmrPar.fields.items()})
+    monkeypatch.setattr(storage, "_tally", storage._Tally())  # earlier tests' arrays are not in this budget
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
