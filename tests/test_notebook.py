@@ -60,6 +60,17 @@ def test_windows_are_live_until_the_user_chooses_and_other_plots_stay_as_they_we
         assert WIDGET in run("uicont()")[1]
 
 
+@pytest.mark.parametrize("choice", ["pass", "%matplotlib widget"])
+def test_a_name_from_a_file_never_becomes_markup(choice):
+    experiment("one")
+    with kernel() as run:
+        run(choice)
+        run("from nmrlab import *\nd = xfb(re('one')); d.NAME = '<b>x'; figure = uicont().figure")
+        for cell in ("pass", "figure"):  # as first shown, and shown again
+            run(cell)
+            assert "<b>" not in run("print(figure.canvas._repr_mimebundle_()['text/html'])")[0]
+
+
 def test_without_ipympl_the_hint_says_to_install_it():
     experiment("one")
     with kernel() as run:

@@ -79,7 +79,6 @@ class _Live:
         self._held: _Message | None = None
         self._last_click: tuple[object, float] = (None, 0.0)
         canvas.header_visible = False
-        canvas.manager.set_window_title(str(figure.get_label()).translate(_NO_MARKUP))  # it becomes HTML
         canvas.mpl_connect("close_event", lambda _: _live.pop(figure, None))
         if (dpi := CELL_PIXELS / figure.get_figwidth()) < figure.dpi:
             figure.dpi = vars(figure)["_original_dpi"] = dpi  # which a sharper screen multiplies
@@ -134,6 +133,7 @@ def show_live(figure: Figure) -> None:
     if figure not in _live:
         _live[figure] = _Live(figure)
     live = _live[figure]
+    live.canvas.manager.set_window_title(str(figure.get_label()).translate(_NO_MARKUP))  # it becomes HTML
     if opener := _Live.acting:  # no cell is running that could take the output
         live.cell, live.below, live.by_click = opener.cell, opener.below, True
         opened = [each.canvas for each in _live.values() if each.below is live.below and each.by_click]
