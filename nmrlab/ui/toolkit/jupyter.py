@@ -1,6 +1,5 @@
 """Live figures in a notebook, through ipympl."""
 
-import asyncio
 import functools
 import importlib
 import importlib.util
@@ -8,7 +7,6 @@ import sys
 import threading
 import time
 from typing import Any
-from unittest import mock
 
 import matplotlib
 from matplotlib.backend_bases import CloseEvent
@@ -46,6 +44,8 @@ def advice() -> str:
 
 @functools.cache
 def _backend() -> Any:
+    from unittest import mock
+
     print("nmrlab's figures are live here. If none appears below, %matplotlib inline gives still ones.")
     with mock.patch.object(matplotlib, "use"):  # importing ipympl would switch the user's own plots too
         return importlib.import_module("ipympl.backend_nbagg")
@@ -118,7 +118,9 @@ class _Live:
             _Live.acting = None
 
 
-def _running_loop() -> asyncio.AbstractEventLoop | None:
+def _running_loop() -> Any:
+    import asyncio
+
     try:
         return asyncio.get_running_loop()
     except RuntimeError:
