@@ -10,7 +10,7 @@ from nmrlab.errors import FileError, ParameterError, did_you_mean
 
 
 def example_names() -> list[str]:
-    return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_")
+    return sorted(module.name for module in pkgutil.iter_modules(__path__))
 
 
 def write_examples(parent: Path, names: Sequence[str] = ()) -> Iterator[str]:

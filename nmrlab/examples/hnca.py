@@ -7,7 +7,7 @@ import numpy as np
 from nmrlab.dsp.checks import Array
 from nmrlab.io.bruker.writer import write_experiment
 from nmrlab.simulation.protein import GLYCINES, OTHER_AMIDES, simulate_hsqc
-from nmrlab.simulation.spectrometer import Channel, received
+from nmrlab.simulation.spectrometer import Channel, received, states
 
 SEQUENCE = "MKTEAGVLSDIRKAFEGLTNDEVKSWLQGYEIKLADGRTVEFNSLKDAIEQGHVRLTYNGEKVAIDQLRSE"
 SAMPLES = 320  # of a grid of 40 x 40 increments
@@ -55,10 +55,6 @@ def _schedule(generator: np.random.Generator) -> Array:
     return np.vstack([grid[:1], later])
 
 
-def _states(lines: Array) -> Array:
-    return np.stack([lines.real, lines.imag], axis=-1)
-
-
 def write(folder: Path) -> None:
     generator, peaks = np.random.default_rng(2), true_peaks()
     shifts, schedule = np.array(list(peaks.values())), _schedule(generator)
@@ -67,7 +63,7 @@ def write(folder: Path) -> None:
     protons = _PROTON.lines(shifts[:, 0], generator.uniform(16, 26, amides).repeat(2))
     nitrogens = _NITROGEN.lines(shifts[:, 1], [0] * len(shifts))[:, schedule[:, 0]]  # constant time
     carbons = _CARBON.lines(shifts[:, 2], [35] * len(shifts))[:, schedule[:, 1]]
-    indirect = np.einsum("l,lsc,lsn->scnl", heights, _states(carbons), _states(nitrogens))
+    indirect = np.einsum("l,lsc,lsn->scnl", heights, states(carbons), states(nitrogens))
     fids = indirect.reshape(2 * SAMPLES, 2, -1) @ protons
     ser = received(fids, _RECEIVER_PHASE, 1.8, generator)
 

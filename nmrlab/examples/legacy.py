@@ -28,16 +28,14 @@ end
 """
 
 
-def _multiplet(ppm: float, heights: tuple[int, ...] = (1,), coupling: float = 7.0) -> Array:
-    """The FID of one proton."""
-    offsets = (np.arange(len(heights)) - (len(heights) - 1) / 2) * coupling / _PROTON.basic
-    lines: Array = _PROTON.lines(ppm + offsets, np.full(len(heights), LINE_WIDTH))
-    return np.average(lines, axis=0, weights=heights)
+def _multiplet(ppm: float, neighbours: int = 0) -> Array:
+    """The FID of one proton, with couplings of 7 Hz."""
+    return _PROTON.multiplet(ppm, LINE_WIDTH, [7.0] * neighbours)
 
 
 def _fid(converted: float) -> Array:
-    lactate = 3 * _multiplet(LACTATE, (1, 1)) + _multiplet(4.11, (1, 3, 3, 1))
-    alanine = 3 * _multiplet(1.48, (1, 1)) + _multiplet(3.78, (1, 3, 3, 1))
+    lactate = 3 * _multiplet(LACTATE, 1) + _multiplet(4.11, 3)
+    alanine = 3 * _multiplet(1.48, 1) + _multiplet(3.78, 3)
     others = 0.2 * alanine + 0.4 * _multiplet(1.92) + 0.9 * _multiplet(TMSP)
     water = 2 * _PROTON.lines([_PROTON.carrier], [8.0])[0]
     return converted * lactate + (1 - converted) * 3 * _multiplet(PYRUVATE) + others + water

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from nmrlab.dsp.checks import Array
 from nmrlab.io.bruker.writer import write_experiment
 from nmrlab.simulation.spectrometer import Channel, received
 
@@ -38,16 +37,13 @@ _LINE_WIDTH = 1.3  # Hz
 _RECEIVER_PHASE = 24.0  # degrees
 
 
-def _multiplet(ppm: float, protons: float, couplings: tuple[float, ...]) -> Array:
-    splitting = np.cos(np.pi * np.outer(couplings, _PROTON.times)).prod(axis=0)
-    return protons * _PROTON.lines([ppm], [_LINE_WIDTH])[0] * splitting
-
-
 def write(folder: Path) -> None:
     ppm, widths, protons, phases = np.transpose(WATER)
     spread = np.exp(-((np.pi * np.outer(widths, _PROTON.times)) ** 2) / np.log(16))
     fid = protons * np.exp(1j * np.deg2rad(phases)) @ (_PROTON.lines(ppm, [_LINE_WIDTH] * len(ppm)) * spread)
-    fid += sum(_multiplet(*signal) for signal in SIGNALS)
+    fid += sum(
+        count * _PROTON.multiplet(shift, _LINE_WIDTH, couplings) for shift, count, couplings in SIGNALS
+    )
     ser = received(fid, _RECEIVER_PHASE, 0.02, np.random.default_rng(0))
     acquisition = _PROTON.detection("zgpr") | {"SOLVENT": "<H2O+D2O>"}
     processing = _PROTON.processing(32768) | {"WDW": 1, "LB": 0.3, "PHC0": _RECEIVER_PHASE}

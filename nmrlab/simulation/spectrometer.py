@@ -38,6 +38,10 @@ class Channel:
         offsets = np.subtract(ppm, self.carrier) * self.basic
         return np.exp(np.outer(2j * np.pi * offsets - np.pi * np.asarray(widths), self.times))
 
+    def multiplet(self, ppm: float, width: float, couplings: Sequence[float] = ()) -> Array:
+        """The FID of one spin, split to first order; `width` and `couplings` are in Hz."""
+        return self.lines([ppm], [width])[0] * np.cos(np.pi * np.outer(couplings, self.times)).prod(axis=0)
+
     def acquisition(self) -> Parameters:
         """Its entries in acqus, or in that file's kin for an indirect dimension."""
         frequencies = {"BF1": self.basic, "SFO1": self.carrier_mhz, "O1": self.basic * self.carrier}
@@ -52,6 +56,11 @@ class Channel:
         """procs for a transform to `size` points, with no window and no phase correction."""
         plain = {"WDW": 0, "FCOR": 0.5, "FT_mod": 6, "PH_mod": 1, "PHC0": 0, "PHC1": 0}
         return {"SF": self.basic, "FTSIZE": size, "SI": size, **plain}
+
+
+def states(lines: Array) -> Array:
+    """The cosine and the sine of each point of an indirect FID, along a new last axis."""
+    return np.stack([lines.real, lines.imag], axis=-1)
 
 
 def received(fids: Array, phase: float, noise: float, generator: np.random.Generator) -> Array:

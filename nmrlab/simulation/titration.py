@@ -4,7 +4,7 @@ import numpy as np
 
 from nmrlab.dsp.checks import Array
 from nmrlab.dsp.synthetic import sum_of_products
-from nmrlab.simulation.spectrometer import Channel
+from nmrlab.simulation.spectrometer import Channel, states
 
 KD = 40.0  # uM, as are the concentrations
 LIGAND = (0, 25, 50, 90, 150, 250, 450)
@@ -32,6 +32,6 @@ def titration_fids() -> list[Array]:
     for ligand, protein, scans in zip(LIGAND, PROTEIN, SCANS, strict=True):
         ppm = free + _bound(ligand, protein) * shifts
         protons, nitrogens = PROTON.lines(ppm[:, 0], [16.0] * PEAKS), NITROGEN.lines(ppm[:, 1], [8.0] * PEAKS)
-        pairs = np.stack([nitrogens.real, nitrogens.imag], axis=-1).reshape(PEAKS, -1)
+        pairs = states(nitrogens).reshape(PEAKS, -1)
         series.append(sum_of_products(scans * protein / PROTEIN[0] * heights, [protons, pairs]))
     return series
